@@ -1,0 +1,1 @@
+"""A probabilistic safety filter for robots among polyhedral obstacles."""

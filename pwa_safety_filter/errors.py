@@ -1,0 +1,17 @@
+"""The exceptions that this package raises. Each message is one line: value, rule, remedy."""
+
+
+class SafetyFilterError(Exception):
+    """Root of every error raised on purpose."""
+
+
+class ConfigurationError(SafetyFilterError, ValueError):
+    """A parameter, or a file that one names, cannot be used."""
+
+
+class TooFewSamplesError(ConfigurationError):
+    """The noise samples cannot certify the risk that was asked for."""
+
+
+class InputError(SafetyFilterError, ValueError):
+    """A pose, command, message or log cannot be used."""
