@@ -1,0 +1,17 @@
+# A Unitree Go2. Obstacles are in maps/, and settings for particular drivers in drivers/.
+/**:
+  ros__parameters:
+    control_rate: 10.0
+    robot:
+      max_velocity: [1.0, 0.5, 1.5]
+      footprint: [0.35, 0.155, -0.35, 0.155, -0.35, -0.155, 0.35, -0.155]
+      response_time: 0.25
+      delay: 0.08
+    noise:
+      std: [0.022, 0.022, 0.02]
+      period: 0.1
+    risk:
+      epsilon: 0.01
+      horizon: 10.0
+    barrier:
+      approach_time: 0.8

@@ -1,0 +1,1 @@
+"""Obstacles as convex pieces: from polygons, half-spaces and occupancy grids."""

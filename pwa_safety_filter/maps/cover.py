@@ -1,0 +1,163 @@
+"""Covers a grid's blocked cells with few convex pieces, losing at most one cell of free space.
+
+The rows are swept upwards. A piece is the convex hull of one run of blocked cells from each of
+some consecutive rows, and grows for as long as that hull stays within one cell of blocked ones. So
+a wall at any angle becomes a long piece with a flat face, not a staircase.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Indices
+from pwa_safety_filter.errors import ConfigurationError
+from pwa_safety_filter.maps.grid import Grid, Mask
+from pwa_safety_filter.maps.pieces import Pieces
+
+MOST_RUNS = 1_000_000
+
+_BRIDGE = 8  # cells of a notch in a wall's face that are filled
+_MOST_CORNERS = 6  # on each side of a piece
+
+
+class _End(NamedTuple):
+    """One end of a run, in cells. The right end is mirrored, so that outwards is always lower."""
+
+    x: float
+    least_below: float  # how far out a hull may be on the row's lower edge ...
+    least_above: float  # ... and on its upper edge
+
+
+_Side = list[tuple[float, int, float]]
+"""A hull's corners from below: x, y, and the least slope that an edge from there may have."""
+
+
+class _Piece(NamedTuple):
+    left: _Side
+    right: _Side
+
+
+def cover_grid(grid: Grid, blocked: Mask, label: str, closed: bool) -> Pieces:
+    """Return pieces that cover `blocked`, and if `closed`, all beyond the grid's edge."""
+    points: list[tuple[float, int]] = []
+    counts: list[int] = []
+
+    def finish(piece: _Piece) -> None:
+        points.extend((-x, y) for x, y, _ in piece.right)
+        points.extend((x, y) for x, y, _ in reversed(piece.left))
+        counts.append(len(piece.left) + len(piece.right))
+
+    below: list[_Piece] = []  # the pieces that reach the row, from left to right
+    reached: list[_Piece] = []
+    row = at = -1
+    for y, left, right in _runs(blocked, grid.name):
+        if y != row:
+            for piece in below[max(at, 0) :]:
+                finish(piece)
+            below, reached, row, at = reached, [], y, 0
+        grown = None
+        while grown is None and at < len(below) and below[at].left[-1][0] <= -right.x:
+            piece = below[at]
+            grown = _grow(piece, y, left, right)
+            if grown is None and piece.right[-1][0] < right.x:
+                break  # it reaches further right, so a later run may take it
+            if grown is None:
+                finish(piece)
+            at += 1
+        reached.append(grown or _Piece(_first_side(y, left), _first_side(y, right)))
+    for piece in below[max(at, 0) :] + reached:
+        finish(piece)
+
+    vertices = grid.to_map(np.array(points, dtype=float).reshape(-1, 2))
+    parts = [Pieces.from_vertices(vertices, counts, label, from_grid=True)]
+    if closed:
+        height, width = blocked.shape
+        frame = np.array([(0, 0), (width, 0), (width, height), (0, height)], dtype=float)
+        parts.append(Pieces.outside_of(grid.to_map(frame), label))
+    return Pieces.concatenate(parts)
+
+
+def _grow(piece: _Piece, y: int, left: _End, right: _End) -> _Piece | None:
+    """Return the piece with one more run on top, if that is allowed."""
+    start, top, _ = piece.left[-1]
+    end = -piece.right[-1][0]
+    narrow, wide = sorted((end - start, -right.x - left.x))
+    # Joining a wall to the foot of another would lay a long wedge over free space.
+    if top != y or end < left.x or wide > 4 * narrow + _BRIDGE:
+        return None
+    new_left = _extend(piece.left, y, left)
+    new_right = new_left and _extend(piece.right, y, right)
+    return _Piece(new_left, new_right) if new_left and new_right else None
+
+
+def _first_side(y: int, end: _End) -> _Side:
+    return [(end.x, y, end.least_above - end.x), (end.x, y + 1, -math.inf)]
+
+
+def _extend(side: _Side, y: int, end: _End) -> _Side | None:
+    x, below, above = end
+    if side[-1][0] < below:
+        return None
+    side = [
+        (cx, cy, max(slope, (above - cx) / (y + 1 - cy), (below - cx) / (y - cy)))
+        for cx, cy, slope in side[:-1]
+    ] + [(side[-1][0], y, above - side[-1][0])]
+    if x < side[-1][0]:
+        side.pop()
+        if not _add_corner(side, x, y, above - x):
+            return None
+    return side if _add_corner(side, x, y + 1, -math.inf) and len(side) <= _MOST_CORNERS else None
+
+
+def _add_corner(side: _Side, x: float, y: int, least_slope: float) -> bool:
+    """Add a point to a hull's side, and tell whether the new edge is within the limits."""
+    while len(side) > 1:
+        (ax, ay, _), (bx, by, _) = side[-2:]
+        if (bx - ax) * (y - ay) < (x - ax) * (by - ay):
+            break
+        side.pop()
+    from_x, from_y, slope = side[-1]
+    side.append((x, y, least_slope))
+    return (x - from_x) / (y - from_y) >= slope - 1e-12
+
+
+def _runs(blocked: Mask, name: str) -> zip[tuple[int, _End, _End]]:
+    """Return each row's runs of blocked cells, with how far a hull may reach beyond them."""
+    cells = np.pad(blocked, 2)
+    width = cells.shape[1]
+    flat = cells.ravel()
+    changes = flat[1:] != flat[:-1]
+    count = np.count_nonzero(changes) // 2
+    if count > MOST_RUNS:
+        raise ConfigurationError(
+            f"{name} has {count:,} separate runs of blocked cells, but may have {MOST_RUNS:,}; "
+            "remove speckle, crop it or use a coarser resolution"
+        )
+    starts, ends = (np.flatnonzero(changes) + 1).reshape(-1, 2).T
+    # Every point of a cell that shares an edge with a blocked one is within one cell of it.
+    allowed = flat.copy()
+    for shift in (1, width):
+        allowed[shift:] |= flat[:-shift]
+        allowed[:-shift] |= flat[shift:]
+    lows, highs = (np.flatnonzero(allowed[1:] != allowed[:-1]) + 1).reshape(-1, 2).T
+    stretch = lows.searchsorted(starts, "right") - 1
+    first, last = np.ones((2, count), dtype=bool)
+    first[1:] = last[:-1] = (stretch[1:] != stretch[:-1]) | (starts[1:] - ends[:-1] > _BRIDGE)
+    starts, ends, stretch = starts[first], ends[last], stretch[first]
+    rows = starts // width
+
+    def side(x: Indices, limit: Indices, outermost: Indices, sign: int) -> map[_End]:
+        # A cell that only shares a corner with a blocked one may be cut diagonally.
+        under, over = flat[outermost - width], flat[outermost + width]
+        reach = np.where(under & over, 0.85, 1.0)
+        x, limit = sign * (x - rows * width - 2), sign * (limit - rows * width - 2)
+        columns = x, limit - reach * under, limit - reach * over
+        return map(_End, *(column.tolist() for column in columns))
+
+    low, high = lows[stretch], highs[stretch]
+    return zip(
+        (rows - 2).tolist(), side(starts, low, low, 1), side(ends, high, high - 1, -1), strict=True
+    )

@@ -1,0 +1,97 @@
+"""From what a user wrote to complete, checked settings."""
+
+from __future__ import annotations
+
+import difflib
+import reprlib
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+from pwa_safety_filter.errors import ConfigurationError
+from pwa_safety_filter.parameters.declarations import BY_NAME, OBSTACLE, belongs_to_ros, declaration
+
+Settings = Mapping[str, Any]
+"""Every parameter by its dotted name, in canonical form; None where unset."""
+
+MOST_PARAMETERS = 20_000
+MOST_FOOTPRINT_POINTS = 64
+
+_SOURCES = ("keep_in.points", "map.file", "map.keepout_file", "map.topic")
+_NEEDED = {"student_t": ("noise.std", "noise.dof"), "samples": ("noise.samples_file",)}
+
+
+def flatten(parameters: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """Turn nested mappings into dotted names."""
+    flat: dict[str, Any] = {}
+    for key, value in parameters.items():
+        name = f"{prefix}{key}".strip()
+        nested = isinstance(value, Mapping) and value and name.count(".") < 8
+        for full, item in (flatten(value, f"{name}.") if nested else {name: value}).items():
+            if full in flat:
+                raise ConfigurationError(f"{full} is given twice; keep one")
+            flat[full] = item
+        if len(flat) > MOST_PARAMETERS:
+            raise ConfigurationError(
+                f"there are over {MOST_PARAMETERS} parameters; give a large map as map.file"
+            )
+    return flat
+
+
+def validate(parameters: Mapping[str, Any]) -> Settings:
+    """Check flat or nested parameters, and fill in the defaults."""
+    settings = {name: entry.default for name, entry in BY_NAME.items() if "<" not in name}
+    for name, value in flatten(parameters).items():
+        if belongs_to_ros(name):
+            continue
+        entry = declaration(name)
+        if entry is None:
+            raise ConfigurationError(f"{name} is not a parameter; {_suggestion(name)}")
+        # An empty obstacle is a mistake; anywhere else, nothing means unset.
+        blank = _is_empty(value) and not name.endswith(("points", "halfspaces"))
+        if entry.default is None and (blank or (value is None and name in settings)):
+            continue
+        settings[name] = entry.kind.convert(value)
+        if settings[name] is None:
+            raise ConfigurationError(
+                f"{name} is {reprlib.repr(value)}, but must be {entry.kind.rule}; correct it"
+            )
+    _check_together(settings)
+    if settings["robot.min_velocity"] is None:
+        settings["robot.min_velocity"] = tuple(0 - top for top in settings["robot.max_velocity"])
+    return MappingProxyType(settings)
+
+
+def _check_together(settings: Settings) -> None:
+    required = [name for name, entry in BY_NAME.items() if entry.required]
+    for name in (*required, *_NEEDED.get(settings["noise.model"], ("noise.std",))):
+        if settings[name] is None:
+            raise ConfigurationError(
+                f"{name} is not set, but is required; set it to {BY_NAME[name].kind.rule}"
+            )
+    if not (any(settings[name] for name in _SOURCES) or any(map(OBSTACLE.fullmatch, settings))):
+        raise ConfigurationError(
+            "there is no source of obstacles, so nothing would be filtered; set "
+            f"obstacles.<name>.points, obstacles.<name>.halfspaces, {', '.join(_SOURCES[:-1])} "
+            f"or {_SOURCES[-1]}"
+        )
+    corners = len(settings["robot.footprint"] or ())
+    if corners > MOST_FOOTPRINT_POINTS:
+        raise ConfigurationError(
+            f"robot.footprint has {corners} points, but may have {MOST_FOOTPRINT_POINTS}; use "
+            "fewer, and robot.radius to round them"
+        )
+
+
+def _is_empty(value: Any) -> bool:
+    if isinstance(value, str):
+        return value.strip() in ("", "[]")
+    return value is None or (isinstance(value, (list, tuple)) and not value)
+
+
+def _suggestion(name: str) -> str:
+    own = name.split(".")[1] if name.startswith("obstacles.") else "<name>"
+    known = [candidate.replace("<name>", own) for candidate in BY_NAME]
+    close = difflib.get_close_matches(name.lower(), known, 1)
+    close = close or [candidate for candidate in known if candidate.endswith(f".{name}")]
+    return f"did you mean {close[0]}?" if close else f"the parameters are {', '.join(known)}"

@@ -1,0 +1,97 @@
+"""Velocity from successive poses, for drivers whose twist cannot be trusted."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.robot.lookahead import Pose
+
+WINDOW = 0.09
+"""Poses are differenced over at least this many seconds, so that a burst of stamps is harmless."""
+
+LONGEST_GAP = 1.5
+"""Seconds after which a pose says nothing about the present velocity."""
+
+_HEADROOM = 1.5  # a robot overshoots its commanded limits
+_JITTER = 0.15  # metres or radians of a step that noise explains
+_BURST = 0.25  # seconds of motion that can hide between two stamps of a burst
+
+
+def top_speeds(settings: Settings) -> tuple[float, float]:
+    """Return the greatest speed (m/s) and yaw rate (rad/s) that the limits deliver."""
+    names = "robot.min_velocity", "robot.max_velocity", "robot.gain"
+    vx, vy, wz = (
+        gain * max(-low, high)
+        for low, high, gain in zip(*(settings[name] for name in names), strict=True)
+    )
+    return math.hypot(vx, vy), wz
+
+
+class VelocityEstimator:
+    """Differences poses, and takes a step that no robot could make for a jump of the frame."""
+
+    def __init__(self, speed_limit: float, turn_limit: float):
+        self._speed, self._turn = _HEADROOM * speed_limit, _HEADROOM * turn_limit
+        self._poses: deque[tuple[float, float, float, float]] = deque(maxlen=1024)
+
+    @classmethod
+    def for_settings(cls, settings: Settings) -> VelocityEstimator:
+        """Build one for the configured robot."""
+        return cls(*top_speeds(settings))
+
+    def reset(self) -> None:
+        """Forget all poses."""
+        self._poses.clear()
+
+    def update(self, stamp: float, pose: Vector) -> None:
+        """Add a pose (x, y, yaw) that was true at `stamp` seconds, on any one clock."""
+        poses = self._poses
+        x, y, yaw = pose
+        if poses:
+            last_stamp, last_x, last_y, last_yaw = poses[-1]
+            elapsed = stamp - last_stamp
+            yaw = last_yaw + math.remainder(yaw - last_yaw, math.tau)
+            allowed = max(elapsed, _BURST if elapsed < WINDOW / 10 else 0.0)
+            if not 0 <= elapsed <= LONGEST_GAP:
+                poses.clear()
+            elif (
+                math.hypot(x - last_x, y - last_y) > self._speed * allowed + _JITTER
+                or abs(yaw - last_yaw) > self._turn * allowed + _JITTER
+            ):
+                self._follow_jump(elapsed, (x, y, yaw))
+        poses.append((stamp, x, y, yaw))
+        while len(poses) > 2 and stamp - poses[1][0] >= WINDOW:
+            poses.popleft()
+
+    def estimate(self) -> tuple[Pose, float] | None:
+        """Return the mean twist in the newest pose's body frame, and the seconds that it spans."""
+        if not self._poses or self._poses[-1][0] - self._poses[0][0] < WINDOW:
+            return None
+        window, vx, vy, wz = self._rates()
+        cos, sin = math.cos(self._poses[-1][3]), math.sin(self._poses[-1][3])
+        return (cos * vx + sin * vy, cos * vy - sin * vx, wz), window
+
+    def _rates(self) -> tuple[float, float, float, float]:
+        """Return the span of the poses and the mean rates over it, no faster than is plausible."""
+        first, last = self._poses[0], self._poses[-1]
+        window = max(last[0] - first[0], WINDOW)
+        vx, vy, wz = ((last[i] - first[i]) / window for i in (1, 2, 3))
+        speed, most = math.hypot(vx, vy), self._speed + _JITTER
+        share = most / speed if speed > most else 1.0
+        most = self._turn + _JITTER
+        return window, share * vx, share * vy, min(max(wz, -most), most)
+
+    def _follow_jump(self, elapsed: float, pose: Pose) -> None:
+        """Move the past rigidly, so that `pose` is where the motion so far would have led."""
+        _, vx, vy, wz = self._rates()
+        _, x, y, yaw = self._poses[-1]
+        x, y, turn = x + vx * elapsed, y + vy * elapsed, pose[2] - yaw - wz * elapsed
+        cos, sin = math.cos(turn), math.sin(turn)
+        for _ in range(len(self._poses)):
+            stamp, old_x, old_y, old_yaw = self._poses.popleft()
+            dx, dy = old_x - x, old_y - y
+            moved = pose[0] + cos * dx - sin * dy, pose[1] + sin * dx + cos * dy
+            self._poses.append((stamp, *moved, old_yaw + turn))

@@ -1,0 +1,89 @@
+"""Parameter sets and an independent judge, for tests of the planar filter."""
+
+from pathlib import Path
+
+import numpy as np
+from shapely import affinity
+from shapely.geometry import Point, Polygon
+
+from pwa_safety_filter import SafetyFilter
+
+GO2_FILE = Path(__file__).parents[2] / "config" / "quadruped.yaml"
+FOOTPRINT = [[0.35, 0.155], [-0.35, 0.155], [-0.35, -0.155], [0.35, -0.155]]
+POINT = {
+    "robot.max_velocity": [5, 5, 5],
+    "noise.std": [0.03, 0.03, 0],
+    "risk.epsilon": 0.1,
+    "risk.horizon": 2,
+}
+WALKER = {
+    "robot.max_velocity": [1, 0.5, 1.5],
+    "robot.footprint": np.ravel(FOOTPRINT).tolist(),
+    "robot.response_time": 0.25,
+    "robot.delay": 0.1,
+    "barrier.approach_time": 0.8,
+    "noise.std": [0.015, 0.015, 0.02],
+    "risk.epsilon": 0.01,
+    "risk.horizon": 10,
+}
+CORRIDOR = {"obstacles.left.halfspaces": [0, -1, -0.5], "obstacles.right.halfspaces": [0, 1, -0.5]}
+WALL = {"obstacles.wall.halfspaces": [-1, 0, -2]}  # x > 2
+
+
+def build(*parts, **changes):
+    """Merge parameter sets; `risk_epsilon=...` sets risk.epsilon."""
+    merged = {name: value for part in parts for name, value in part.items()}
+    merged.update({name.replace("_", ".", 1): value for name, value in changes.items()})
+    return SafetyFilter.from_parameters(merged)
+
+
+def as_parameters(polygons):
+    return {f"obstacles.o{i}.points": np.ravel(p).tolist() for i, p in enumerate(polygons)}
+
+
+def random_polygons(rng, count, spread, size=0.4):
+    """Star-shaped polygons of either winding, often not convex."""
+    polygons = []
+    for _ in range(count):
+        corners = rng.integers(4, 8)
+        angles = (np.arange(corners) + rng.uniform(0, 0.8, corners)) * 2 * np.pi / corners
+        points = np.column_stack([np.cos(angles), np.sin(angles)])
+        points = points * rng.uniform(0.2, 1, (corners, 1)) * size + rng.uniform(-spread, spread, 2)
+        polygons.append(points[:: rng.choice([-1, 1])])
+    return polygons
+
+
+def shape_at(pose, footprint=FOOTPRINT):
+    if footprint is None:
+        return Point(pose[0], pose[1])
+    turned = affinity.rotate(Polygon(footprint), pose[2], origin=(0, 0), use_radians=True)
+    return affinity.translate(turned, pose[0], pose[1])
+
+
+def rotated(yaw, twist):
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    return np.array([cos * twist[0] - sin * twist[1], sin * twist[0] + cos * twist[1], twist[2]])
+
+
+class ModelRobot:
+    """The model of docs/guarantee.md, integrated finely. The delay is whole periods of 0.1 s."""
+
+    def __init__(self, pose, lag=0.25, delay_steps=1):
+        self.pose, self.z = np.array(pose, dtype=float), np.array(pose, dtype=float)
+        self.lag, self.queue = lag, [(0, 0, 0)] * delay_steps
+
+    @property
+    def velocity(self):
+        return rotated(-self.pose[2], (self.z - self.pose) / self.lag)
+
+    def advance(self, command, error=0.0, parts=2):
+        """Return the poses passed."""
+        self.queue.append(command)
+        rate = rotated(self.z[2], self.queue.pop(0)) + np.divide(error, 0.1)
+        poses = []
+        for _ in range(parts):
+            behind = (self.z - self.pose - self.lag * rate) * np.exp(-0.1 / parts / self.lag)
+            self.z = self.z + rate * 0.1 / parts
+            self.pose = self.z - self.lag * rate - behind
+            poses.append(self.pose)
+        return poses
