@@ -2,17 +2,19 @@
 
 The rows are swept upwards. A piece is the convex hull of one run of blocked cells from each of
 some consecutive rows, and grows for as long as that hull stays within one cell of blocked ones. So
-a wall at any angle becomes a long piece with a flat face, not a staircase.
+a wall at any angle becomes a long piece with a flat face, not a staircase. Where a stair falls
+between two pieces, a small ramp smooths it, so that a sliding robot has nothing to catch on.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from pwa_safety_filter.core.arrays import Indices
+from pwa_safety_filter.core.arrays import Array, Indices
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.maps.grid import Grid, Mask
 from pwa_safety_filter.maps.pieces import Pieces
@@ -20,7 +22,8 @@ from pwa_safety_filter.maps.pieces import Pieces
 MOST_RUNS = 1_000_000
 
 _BRIDGE = 8  # cells of a notch in a wall's face that are filled
-_MOST_CORNERS = 6  # on each side of a piece
+_MOST_CORNERS = 7  # on each side of a piece
+_RAMP = 4  # cells
 
 
 class _End(NamedTuple):
@@ -36,6 +39,7 @@ _Side = list[tuple[float, int, float]]
 
 
 class _Piece(NamedTuple):
+    number: int
     left: _Side
     right: _Side
 
@@ -53,7 +57,10 @@ def cover_grid(grid: Grid, blocked: Mask, label: str, closed: bool) -> Pieces:
     below: list[_Piece] = []  # the pieces that reach the row, from left to right
     reached: list[_Piece] = []
     row = at = -1
-    for y, left, right in _runs(blocked, grid.name):
+    cells = np.pad(blocked, _RAMP + 1)
+    starts, runs = _runs(cells, grid.name)
+    owners: list[int] = []
+    for y, left, right in runs:
         if y != row:
             for piece in below[max(at, 0) :]:
                 finish(piece)
@@ -67,12 +74,15 @@ def cover_grid(grid: Grid, blocked: Mask, label: str, closed: bool) -> Pieces:
             if grown is None:
                 finish(piece)
             at += 1
-        reached.append(grown or _Piece(_first_side(y, left), _first_side(y, right)))
+        reached.append(grown or _Piece(len(owners), _first_side(y, left), _first_side(y, right)))
+        owners.append(reached[-1].number)
     for piece in below[max(at, 0) :] + reached:
         finish(piece)
 
-    vertices = grid.to_map(np.array(points, dtype=float).reshape(-1, 2))
-    parts = [Pieces.from_vertices(vertices, counts, label, from_grid=True)]
+    ramps = _ramps(cells, starts, np.array(owners))
+    vertices = np.vstack([np.reshape(points, (-1, 2)), ramps.reshape(-1, 2)]) - (_RAMP + 1)
+    counts += [3] * len(ramps)
+    parts = [Pieces.from_vertices(grid.to_map(vertices), counts, label, from_grid=True)]
     if closed:
         height, width = blocked.shape
         frame = np.array([(0, 0), (width, 0), (width, height), (0, height)], dtype=float)
@@ -90,7 +100,7 @@ def _grow(piece: _Piece, y: int, left: _End, right: _End) -> _Piece | None:
         return None
     new_left = _extend(piece.left, y, left)
     new_right = new_left and _extend(piece.right, y, right)
-    return _Piece(new_left, new_right) if new_left and new_right else None
+    return _Piece(piece.number, new_left, new_right) if new_left and new_right else None
 
 
 def _first_side(y: int, end: _End) -> _Side:
@@ -124,9 +134,33 @@ def _add_corner(side: _Side, x: float, y: int, least_slope: float) -> bool:
     return (x - from_x) / (y - from_y) >= slope - 1e-12
 
 
-def _runs(blocked: Mask, name: str) -> zip[tuple[int, _End, _End]]:
-    """Return each row's runs of blocked cells, with how far a hull may reach beyond them."""
-    cells = np.pad(blocked, 2)
+def _ramps(cells: Mask, starts: Indices, owners: Indices) -> Array:
+    """Return triangles (k, 3, 2) for the stairs one cell high that no single piece spans."""
+    width, flat = cells.shape[1], cells.ravel()
+
+    def owner(at: Indices) -> Indices:
+        return owners[starts.searchsorted(at, "right") - 1]
+
+    ramps = []
+    for up in ((0, 1), (0, -1), (1, 0), (-1, 0)):
+        rise = up[0] + up[1] * width
+        on_tread = np.flatnonzero(np.roll(flat, rise) & ~flat)
+        for along in ((up[1], up[0]), (-up[1], -up[0])):
+            step = along[0] + along[1] * width
+            foot = on_tread[flat[on_tread - step] & ~flat[on_tread - step + rise]]
+            ahead = foot[:, None] + step * np.arange(_RAMP)
+            length = (flat[ahead - rise] & ~flat[ahead]).cumprod(1).sum(1)
+            open_ = owner(foot - step) != owner(foot + (length - 1) * step - rise)
+            open_ &= (length > 1) | (up[0] == 0)  # a 45 degree stair is found both ways
+            middle = np.column_stack(np.divmod(foot[open_], width)[::-1]) + 0.5
+            corner = middle - np.add(up, along) / 2
+            triangles = np.stack([corner, corner + length[open_, None] * along, corner + up], 1)
+            ramps.append(triangles[:, :: along[0] * up[1] - along[1] * up[0]])
+    return np.concatenate(ramps)
+
+
+def _runs(cells: Mask, name: str) -> tuple[Indices, Iterator[tuple[int, _End, _End]]]:
+    """Return where runs of blocked cells start, and their rows and ends. The border is free."""
     width = cells.shape[1]
     flat = cells.ravel()
     changes = flat[1:] != flat[:-1]
@@ -149,15 +183,14 @@ def _runs(blocked: Mask, name: str) -> zip[tuple[int, _End, _End]]:
     starts, ends, stretch = starts[first], ends[last], stretch[first]
     rows = starts // width
 
-    def side(x: Indices, limit: Indices, outermost: Indices, sign: int) -> map[_End]:
+    def side(x: Indices, limit: Indices, outermost: Indices, sign: int) -> Iterator[_End]:
         # A cell that only shares a corner with a blocked one may be cut diagonally.
         under, over = flat[outermost - width], flat[outermost + width]
         reach = np.where(under & over, 0.85, 1.0)
-        x, limit = sign * (x - rows * width - 2), sign * (limit - rows * width - 2)
+        x, limit = sign * (x - rows * width), sign * (limit - rows * width)
         columns = x, limit - reach * under, limit - reach * over
         return map(_End, *(column.tolist() for column in columns))
 
     low, high = lows[stretch], highs[stretch]
-    return zip(
-        (rows - 2).tolist(), side(starts, low, low, 1), side(ends, high, high - 1, -1), strict=True
-    )
+    lefts, rights = side(starts, low, low, 1), side(ends, high, high - 1, -1)
+    return starts, zip(rows.tolist(), lefts, rights, strict=True)

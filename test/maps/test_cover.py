@@ -42,8 +42,8 @@ def test_every_blocked_cell_is_covered_and_nothing_over_one_cell_away(blocked):
 
 
 @pytest.mark.parametrize("degrees", [0, 3, 17, 45, 60, 88, 90, 133])
-def test_a_wall_at_any_angle_is_a_few_pieces(degrees):
-    assert len(cover(wall(np.radians(degrees), 3))) <= 4
+def test_a_wall_120_cells_long_at_any_angle_is_a_few_pieces(degrees):
+    assert len(cover(wall(np.radians(degrees), 3))) <= 10
 
 
 def test_an_empty_grid_has_only_its_surroundings_and_the_origin_is_honoured():

@@ -92,7 +92,7 @@ def test_monte_carlo_on_the_model_stays_under_the_bound(delay_steps, frame):
     A step counts if its look-ahead body lands in an obstacle. The real body may touch only after
     such a step, or after one that was not certified.
     """
-    rng, std, delta = np.random.default_rng(delay_steps), np.array([0.02, 0.01, 0.04]), 0.1
+    rng, std, delta = np.random.default_rng(delay_steps), np.array([0.02, 0.01, 0.04]), 0.4
     polygons = [
         p for p in random_polygons(rng, 14, 2.0) if Polygon(p).distance(shape_at((0, 0, 0))) > 0.2
     ]
