@@ -1,0 +1,25 @@
+"""What the benchmarks share: files, options and Markdown tables."""
+
+import argparse
+from pathlib import Path
+
+from pwa_safety_filter.parameters import read_parameter_file
+
+CONFIG = Path(__file__).parents[1] / "config"
+GO2 = read_parameter_file(CONFIG / "quadruped.yaml")
+CORRIDOR = read_parameter_file(CONFIG / "maps" / "corridor.yaml")
+CLUTTER = read_parameter_file(CONFIG / "maps" / "clutter.yaml")
+
+
+def options(description):
+    """Return a parser with --quick."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--quick", action="store_true", help="few runs, to see that it works")
+    return parser
+
+
+def print_table(title, header, rows):
+    """Print a table as the docs show it."""
+    print(f"\n{title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -1,0 +1,59 @@
+"""Planners that know nothing of obstacles: (time, pose) to a body-frame command."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.sim.plants import turned
+
+Planner = Callable[[float, Array], Array]
+
+ARRIVED = 0.3
+"""A waypoint this close is reached, m."""
+
+
+class Reckless:
+    """A joystick in careless hands: full ahead, full stick on all axes, and sudden reversals."""
+
+    def __init__(self, settings: Settings, seed: int):
+        self._lower = np.array(settings["robot.min_velocity"])
+        self._upper = np.array(settings["robot.max_velocity"])
+        self._rng = np.random.default_rng([seed, 1])
+        self._stick, self._until = np.zeros(3), -math.inf
+
+    def __call__(self, time: float, pose: Array) -> Array:
+        if time >= self._until:
+            rng = self._rng
+            kind = rng.integers(4)
+            if kind == 0 and self._stick.any():
+                self._stick = -self._stick
+            elif kind == 1:
+                self._stick = rng.choice([-1.0, 1.0], 3)
+            else:
+                self._stick = np.array([rng.choice([1, 1, -1]), *rng.uniform(-1, 1, 2) ** 3])
+            self._until = time + rng.uniform(0.5, 3.5)
+        return np.abs(self._stick) * np.where(self._stick > 0, self._upper, self._lower)
+
+
+class Waypoints:
+    """Heads straight for each point in turn, facing it, and stays at the last."""
+
+    def __init__(self, settings: Settings, points: Iterable[Vector]):
+        self._limits = settings["robot.min_velocity"], settings["robot.max_velocity"]
+        self._points = [np.array(point, dtype=float) for point in points]
+
+    def __call__(self, time: float, pose: Array) -> Array:
+        if len(self._points) > 1 and math.dist(self._points[0], pose[:2]) < ARRIVED:
+            del self._points[0]
+        offset = self._points[0] - pose[:2]
+        distance = math.hypot(*offset)
+        ahead, left, _ = turned((*offset, 0.0), -pose[2])
+        pace = min(self._limits[1][0] / max(distance, 1e-9), 2.0)
+        turn = 2 * math.atan2(left, ahead) if distance > ARRIVED else 0.0
+        command: Array = np.clip((pace * ahead, pace * left, turn), *self._limits)
+        return command
