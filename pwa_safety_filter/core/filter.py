@@ -35,10 +35,10 @@ class BarrierFilter:
 
     Each obstacle needs one facet with
 
-        c . f(x, u) - b >= alpha h(x) + m   and   >= m + approach (c . x - b - m),
+        c . f(x, u) - b >= alpha h(x) + m,
 
-    where m is the noise's margin. `approach` in [0, 1) is the share of the room beyond the margin
-    that must be left after a step. With `swept`, only facets that x is outside of count, so that
+    where m is the noise's margin. `approach` and `standoff` ask for more: of the room beyond
+    m + standoff, a step leaves the share `approach`, and with no such room it comes no closer. With `swept`, only facets that x is outside of count, so that
     no step jumps an obstacle. `method` is "heuristic" (Algorithm 1) or "refined" (then branch and
     bound), within `max_iterations` solves.
     """
@@ -53,6 +53,7 @@ class BarrierFilter:
         *,
         alpha: float = 0.0,
         approach: float = 0.0,
+        standoff: float = 0.0,
         swept: bool = True,
         method: str = "refined",
         max_iterations: int = 30,
@@ -61,6 +62,7 @@ class BarrierFilter:
         for name, value, valid, rule in (
             ("alpha", alpha, 0 <= alpha <= 1, "from 0 to 1"),
             ("approach", approach, 0 <= approach < 1, "from 0 to below 1"),
+            ("standoff", standoff, 0 <= standoff < np.inf, "0 or more"),
             ("method", method, method in ("refined", "heuristic"), "refined or heuristic"),
             ("max_iterations", max_iterations, max_iterations >= 1, "1 or more"),
             ("the noise's size", noise.dimension, noise.dimension in (None, size), f"{size}"),
@@ -68,7 +70,8 @@ class BarrierFilter:
             if not valid:
                 raise ConfigurationError(f"{name} is {value!r}, but must be {rule}; correct it")
         self._barrier, self._dynamics, self._inputs = barrier, dynamics, inputs
-        self._alpha, self._approach, self._swept = alpha, approach, swept
+        self._alpha, self._swept = alpha, swept
+        self._approach, self._standoff = approach, standoff
         self._refine, self._budget = method == "refined", max_iterations
         self.allocation = Allocation(barrier, noise, risk)
         self._solver = QpSolver(inputs)
@@ -159,8 +162,9 @@ class BarrierFilter:
         """Return how far each row must move along its normal; negative where there is room."""
         need: Array = margins - facets.values
         lifted = need + self._alpha * max(facets.height, 0.0) if self._alpha else need
-        if self._approach:
-            lifted = np.maximum(lifted, (1 - self._approach) * need)
+        if self._approach or self._standoff:
+            gentle = (1 - self._approach) * np.minimum(need + self._standoff, 0.0)
+            lifted = np.maximum(lifted, gentle)
         return lifted
 
     def _conditions(

@@ -20,12 +20,8 @@ class PieceIndex:
     """Files each piece's bounding box under the squares that it meets."""
 
     def __init__(self, pieces: Pieces):
-        firsts = pieces.starts[:-1]
-        low = np.minimum.reduceat(pieces.vertices, firsts) if len(pieces) else np.empty((0, 2))
-        high = np.maximum.reduceat(pieces.vertices, firsts) if len(pieces) else low
-        self._low = np.where(np.isnan(low), -np.inf, low)
-        self._high = np.where(np.isnan(high), np.inf, high)
-        filed = (self._high / CELL - self._low / CELL + 2).prod(1) <= _MOST_CELLS
+        self._low, self._high = low, high = pieces.boxes()
+        filed = ((high - low) / CELL + 2).prod(1) <= _MOST_CELLS
         self._always = np.flatnonzero(~filed)
         first = np.floor(low[filed] / CELL).astype(np.int64)
         size = np.floor(high[filed] / CELL).astype(np.int64) - first + 1

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -100,12 +99,20 @@ class Pieces:
         """Tell which of these pieces have vertices."""
         return ~np.isnan(self.vertices[self.starts[numbers], 0])
 
+    def boxes(self) -> tuple[Array, Array]:
+        """Return each piece's least and greatest (x, y); infinite for an unbounded one."""
+        low = np.minimum.reduceat(self.vertices, self.starts[:-1])
+        high = np.maximum.reduceat(self.vertices, self.starts[:-1])
+        return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+
     def polygons(self, window: Window) -> list[Array]:
-        """Return every piece as a polygon. Unbounded ones are cut to the window, or left out."""
+        """Return the pieces that meet a window, as polygons. Unbounded ones are cut to it."""
         x0, y0, x1, y1 = window
         frame = np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)], dtype=float)
+        low, high = self.boxes()
         polygons = []
-        for start, end in pairwise(self.starts.tolist()):
+        for i in np.flatnonzero(((low <= (x1, y1)) & (high >= (x0, y0))).all(1)):
+            start, end = self.starts[i : i + 2]
             ring = self.vertices[start:end]
             if np.isnan(ring[0, 0]):
                 ring = frame

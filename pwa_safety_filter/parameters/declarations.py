@@ -77,6 +77,9 @@ FILTER = (
               "The paper's alpha: the share of the clearance that a step must keep."),
     Parameter("barrier.approach_time", Number(0, 10), 0.0,
               "Time constant of the approach to the margin (s); 0 is off."),
+    Parameter("barrier.standoff", Number(0, 10), 0.0,
+              "The approach ends this far outside the margin (m), so that a gait's sway is not "
+              "answered by a push back."),
     Parameter("barrier.swept", Flag(), True,
               "Check the path between steps too. False is the paper's, and can jump thin walls."),
     Parameter("search.method", Choice("refined", "heuristic"), "refined",

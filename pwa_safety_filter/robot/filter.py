@@ -223,7 +223,8 @@ class SafetyFilter:
             self.body,
             lags=self._lags,
             # One step, and beyond it what alpha or the gentle approach can ask about.
-            reach=speed * period + max(TALLEST, speed * approach_time),
+            reach=speed * period
+            + max(TALLEST, speed * approach_time + settings["barrier.standoff"]),
             turn=turn_rate * period,
         )
         self._core = BarrierFilter(
@@ -234,6 +235,7 @@ class SafetyFilter:
             self._risk,
             alpha=settings["barrier.alpha"],
             approach=math.exp(-period / approach_time) if approach_time else 0.0,
+            standoff=settings["barrier.standoff"],
             swept=settings["barrier.swept"],
             method=settings["search.method"],
             max_iterations=settings["search.max_iterations"],

@@ -98,7 +98,7 @@ class NearBarrier:
             headings = [pose[2] for pose in trail]
             bulge = body.arm * (max(headings) - min(headings) + turn) ** 2 / 8
             curve = np.maximum(along[end + 1 : end + 1 + count], 0.0) * (turn**2 / 2)
-            values = values - curve - (bulge + body.arm * turn**3 / 6)
+            values = values - curve - np.abs(along[-count:]) * (turn**3 / 6) - bulge
             swept = swept - bulge
         centre_normals = np.zeros((*shape, 3))
         centre_normals[..., :2] = lines

@@ -9,6 +9,7 @@ from collections import deque
 import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.robot.body import rotation
 from pwa_safety_filter.robot.disturbance import noise_model
@@ -99,6 +100,8 @@ class LaggedPlant(_ConfiguredPlant):
 
 def make_plant(name: str, settings: Settings, extra_delay: float = 0.0) -> Plant:
     """Build one of PLANTS. Call `reset` before use."""
+    if name not in PLANTS:
+        raise ConfigurationError(f"{name!r} is no plant; choose one of {', '.join(PLANTS)}")
     if name == "go2":
         from pwa_safety_filter.sim.go2 import Go2Plant
 

@@ -34,7 +34,7 @@ def grids():
 
 @pytest.mark.parametrize("blocked", list(grids()))
 def test_every_blocked_cell_is_covered_and_nothing_over_one_cell_away(blocked):
-    pieces = [Polygon(ring) for ring in cover(blocked).polygons((0, 0, 1, 1))]
+    pieces = [Polygon(ring) for ring in cover(blocked).polygons((0, 0, 99, 99))]
     cells = unary_union([box(x, y, x + 1, y + 1) for y, x in np.argwhere(blocked)])
     assert all(p.exterior.is_ccw and p.convex_hull.area - p.area < 1e-9 for p in pieces)
     assert cells.difference(unary_union(pieces)).area < 1e-9

@@ -1,0 +1,37 @@
+"""Declares the parameters to ROS, with their ranges and descriptions."""
+
+from __future__ import annotations
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.node import Node
+
+from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.parameters.declarations import BY_NAME, declaration
+from pwa_safety_filter.parameters.kinds import Number
+
+
+def declare(node: Node, settings: Settings) -> None:
+    """Declare each setting with its checked value. Typing is dynamic, so that 1 serves as 1.0."""
+    for name, value in settings.items():
+        entry = declaration(name) or BY_NAME[name]
+        kind = entry.kind
+        descriptor = ParameterDescriptor(
+            description=entry.description,
+            additional_constraints=f"Must be {kind.rule}.",
+            read_only=entry.fixed,
+            dynamic_typing=True,
+        )
+        if isinstance(kind, Number) and kind.whole:
+            descriptor.integer_range = [
+                IntegerRange(from_value=int(kind.low), to_value=int(kind.high))
+            ]
+        elif isinstance(kind, Number):
+            descriptor.floating_point_range = [
+                FloatingPointRange(from_value=float(kind.low), to_value=float(kind.high))
+            ]
+        if isinstance(value, tuple):
+            rows = value if isinstance(value[0], tuple) else [value]
+            value = [number for row in rows for number in row]
+        if node.has_parameter(name):
+            node.undeclare_parameter(name)
+        node.declare_parameter(name, value, descriptor, ignore_override=True)

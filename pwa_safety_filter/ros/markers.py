@@ -1,0 +1,129 @@
+"""What the filter sees, for RViz. Drawn on another thread, and only for a subscriber."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+from geometry_msgs.msg import Point
+from rclpy.node import Node
+from visualization_msgs.msg import Marker, MarkerArray
+
+from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.robot.filter import Explanation, SafetyFilter
+from pwa_safety_filter.supervision.frames import compose
+from pwa_safety_filter.supervision.supervisor import ZERO, Decision, Supervisor
+
+RANGE = 8.0
+"""Obstacles are drawn within this many metres of the robot."""
+
+_ROBOT_EVERY, _MAP_EVERY = 0.09, 1.0  # seconds
+
+_COLOURS = {
+    "obstacles": (0.8, 0.8, 0.8),
+    "margins": (1.0, 0.7, 0.1),
+    "body": (0.2, 0.6, 1.0),
+    "look_ahead": (0.6, 0.9, 1.0),
+    "active_facets": (1.0, 0.2, 0.9),
+    "nominal": (1.0, 0.2, 0.2),
+    "filtered": (0.1, 0.9, 0.3),
+}
+
+
+class Markers:
+    """Publishes `~/markers`."""
+
+    def __init__(self, node: Node):
+        self._node = node
+        self._publisher = node.create_publisher(MarkerArray, "~/markers", 2)
+        self._worker = ThreadPoolExecutor(1)
+        self._drawing: Future[None] | None = None
+        self._robot_due = self._map_due = 0.0
+
+    def update(self, supervisor: Supervisor, decision: Decision) -> None:
+        """Start a drawing if one is due and wanted."""
+        now = time.monotonic()
+        if now < self._robot_due or (self._drawing and not self._drawing.done()):
+            return
+        self._robot_due = now + _ROBOT_EVERY
+        if not self._publisher.get_subscription_count():
+            return
+        if self._drawing and self._drawing.exception():
+            cause = f"Markers failed: {self._drawing.exception()!r}"
+            self._node.get_logger().warning(cause, throttle_duration_sec=10)
+        with_map, filter_ = now >= self._map_due, supervisor.world.filter
+        if with_map:
+            self._map_due = now + _MAP_EVERY
+        frame, pose = supervisor.frame or "odom", supervisor.pose
+        explanation = filter_.explain() if decision.result else None
+
+        def draw() -> None:
+            shapes = _robot(filter_, pose, decision, explanation)
+            shapes.update(_map(filter_, pose or ZERO) if with_map else {})
+            markers = [_lines(name, paths, frame) for name, paths in shapes.items()]
+            self._publisher.publish(MarkerArray(markers=markers))
+
+        self._drawing = self._worker.submit(draw)
+
+    def finish(self) -> None:
+        """Wait for the last drawing."""
+        self._worker.shutdown()
+
+
+def _map(filter_: SafetyFilter, pose: Vector) -> dict[str, list[Array]]:
+    x, y, yaw = pose
+    rings = filter_.obstacles.polygons((x - RANGE, y - RANGE, x + RANGE, y + RANGE))
+    margins = []
+    for ring in rings:
+        edges = np.roll(ring, -1, axis=0) - ring
+        after = np.arctan2(-edges[:, 0], edges[:, 1])
+        turns = (after - np.roll(after, 1)) % math.tau
+        angles = (after[:, None] - turns[:, None] * (1, 0.5, 0)).ravel()
+        normals = np.column_stack([np.cos(angles), np.sin(angles)])
+        widths = filter_.margin_along(normals, yaw)[:, None]
+        margins.append(_closed(ring.repeat(3, axis=0) + normals * widths))
+    return {"obstacles": [_closed(ring) for ring in rings], "margins": margins}
+
+
+def _robot(
+    filter_: SafetyFilter, pose: Vector | None, decision: Decision, explanation: Explanation | None
+) -> dict[str, list[Array]]:
+    shapes: dict[str, list[Array]] = {name: [] for name in list(_COLOURS)[2:]}
+    if pose is None:
+        return shapes
+    shapes["body"] = [_closed(filter_.body.outline(pose))]
+    shapes["nominal"] = _one_second_of(decision.nominal, pose)
+    shapes["filtered"] = _one_second_of(decision.command or ZERO, pose)
+    if explanation:
+        shapes["look_ahead"] = [_closed(filter_.body.outline(explanation.look_ahead))]
+        for _, normal, offset, margin in explanation.facets:
+            foot = pose[:2] + normal * (offset + margin - normal @ pose[:2])
+            shapes["active_facets"].append(foot + np.outer((-0.6, 0.6), normal[::-1] * (-1, 1)))
+    return shapes
+
+
+def _one_second_of(command: Vector, pose: Vector) -> list[Array]:
+    path = [pose]
+    for _ in range(10):
+        path.append(compose(path[-1], [value / 10 for value in command]))
+    return [np.array(path)[:, :2]]
+
+
+def _closed(ring: Array) -> Array:
+    if len(ring) == 1:  # a point robot gets a small diamond
+        ring = ring + 0.03 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
+    return np.vstack([ring, ring[:1]])
+
+
+def _lines(name: str, paths: Iterable[Array], frame: str) -> Marker:
+    """Return one marker; its stamp is zero, so RViz places it with the newest transform."""
+    marker = Marker(ns=name, type=Marker.LINE_LIST)
+    marker.header.frame_id, marker.scale.x = frame, 0.02
+    marker.color.r, marker.color.g, marker.color.b, marker.color.a = *_COLOURS[name], 1.0
+    ends = [end for path in paths for end in path.repeat(2, axis=0)[1:-1].tolist()]
+    marker.points = [Point(x=x, y=y) for x, y in ends]
+    marker.action = Marker.ADD if ends else Marker.DELETE
+    return marker

@@ -1,0 +1,81 @@
+"""Between ROS messages and plain values."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import OccupancyGrid
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from pwa_safety_filter.core import Status
+from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.maps.grid import Grid, check_size
+from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.supervision.frames import planar, planar_twist
+from pwa_safety_filter.supervision.supervisor import Decision
+
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""Matches reliable and best-effort publishers alike, and never holds a backlog."""
+
+_FINE = ("passed", "corrected")
+_NOTABLE = ("waiting", "stale_command", "stopped", "blocked", "recovering")
+
+
+def command_types(settings: Settings) -> tuple[Any, Any]:
+    """Return the message types of the filter's input and output."""
+    stamped, output = settings["enable_stamped_cmd_vel"], settings["stamped_output"]
+    types = (Twist, TwistStamped)
+    return types[stamped], types[stamped if output is None else output]
+
+
+def command_of(message: Any) -> Vector:
+    """Return (vx, vy, wz) of either type."""
+    return planar_twist(getattr(message, "twist", message))
+
+
+def command_message(kind: Any, command: Vector, node: Node, frame: str = "base_link") -> Any:
+    """Return a Twist, or a TwistStamped of the node's present time."""
+    message = twist = kind()
+    if kind is TwistStamped:
+        message.header.stamp, message.header.frame_id = node.get_clock().now().to_msg(), frame
+        twist = message.twist
+    twist.linear.x, twist.linear.y, twist.angular.z = map(float, command)
+    return message
+
+
+def status_message(name: str, decision: Decision) -> DiagnosticStatus:
+    """Return a tick's status."""
+    result, word = decision.result, decision.word
+    level = DiagnosticStatus.WARN if word in _NOTABLE else DiagnosticStatus.ERROR
+    certified = result is not None and result.status is not Status.RECOVERING
+    values = {"guarantee": str(certified).lower()}
+    if result:
+        values["clearance"] = f"{result.clearance:.4f}"
+        values["iterations"] = str(result.iterations)
+        values["optimal"] = str(result.optimal).lower()
+        values["step_time_ms"] = f"{decision.step_seconds * 1e3:.3f}"
+    return DiagnosticStatus(
+        level=DiagnosticStatus.OK if word in _FINE else level,
+        name=name,
+        message=f"{word}: {decision.cause}" if decision.cause else word,
+        values=[KeyValue(key=key, value=value) for key, value in values.items()],
+    )
+
+
+def grid_of(message: OccupancyGrid) -> Grid:
+    """Return a checked grid."""
+    info, name = message.info, "the map"
+    check_size(info.width, info.height, name)
+    values = np.asarray(message.data, dtype=np.int8)
+    if values.size != info.width * info.height or values.min() < -1:
+        raise InputError(
+            f"{name} has {values.size} values, but needs {info.width} x {info.height}, none below "
+            "-1; check its publisher"
+        )
+    origin = planar(info.origin.position, info.origin.orientation, f"{name}'s origin")
+    return Grid(name, values.reshape(info.height, info.width), info.resolution, origin)

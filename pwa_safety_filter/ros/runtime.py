@@ -1,0 +1,72 @@
+"""Starting and ending a node's process."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from pwa_safety_filter.errors import SafetyFilterError
+from pwa_safety_filter.ros.arguments import normalised
+
+
+class ConfiguredNode(Node):
+    """A node that takes whatever parameters it was started with, in `given`."""
+
+    def __init__(self, name: str):
+        super().__init__(
+            name,
+            allow_undeclared_parameters=True,
+            automatically_declare_parameters_from_overrides=True,
+        )
+        found = self.get_parameters_by_prefix("")
+        self.given: dict[str, Any] = {name: entry.value for name, entry in found.items()}
+
+    def seconds(self) -> float:
+        """Return the time on the node's clock."""
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def finish(self) -> None:
+        """Do what must be done while messages can still be sent."""
+
+
+class _ToRos(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        rclpy.logging.get_logger("pwa_safety_filter").warning(record.getMessage())
+
+
+def run_node(build: Callable[[], ConfiguredNode]) -> int:
+    """Spin until SIGINT, SIGTERM or SIGHUP. A start-up error is one line, and exit code 2."""
+    signals: list[int] = []
+    # rclpy's own handlers shut the context down at once, and nothing can be published after that.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda number, _: signals.append(number))
+    logging.getLogger("pwa_safety_filter").addHandler(_ToRos())
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            arguments = normalised(sys.argv, Path(scratch))
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+        node = build()
+    except (SafetyFilterError, RuntimeError) as error:  # rcl reports bad arguments as the latter
+        print(f"error: {' '.join(str(error).split())}", file=sys.stderr)
+        return 2
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not signals:
+            executor.spin_once(timeout_sec=0.1)
+    finally:
+        node.finish()
+        executor.shutdown()
+        node.destroy_node()
+        rclpy.shutdown()
+    return 0

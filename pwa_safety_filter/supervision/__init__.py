@@ -1,0 +1,1 @@
+"""What the node decides around the filter: watchdogs, frames and map swaps. No ROS here."""

@@ -1,0 +1,40 @@
+"""Planar poses from ROS-shaped data, and their composition."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from pwa_safety_filter.core.arrays import Vector, checked_vector
+from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.robot.lookahead import Pose
+
+
+def planar(position: Any, orientation: Any, name: str) -> Pose:
+    """Return (x, y, yaw) from anything with a message's fields, or raise InputError."""
+    x, y, z, w = quaternion = orientation.x, orientation.y, orientation.z, orientation.w
+    size = x * x + y * y + z * z + w * w
+    if not 0.25 < size < 4:
+        raise InputError(f"{name} has the quaternion {quaternion}, which is no rotation")
+    if x * x + y * y > size / 4:
+        raise InputError(f"{name} is tilted by over 60 degrees, so it has no planar pose")
+    yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    px, py, _ = checked_vector((position.x, position.y, yaw), 3, name)
+    return px, py, yaw
+
+
+def compose(outer: Vector, inner: Vector) -> Pose:
+    """Return `inner`, given in the frame whose pose is `outer`, in outer's own frame."""
+    cos, sin = math.cos(outer[2]), math.sin(outer[2])
+    x, y, yaw = inner
+    return outer[0] + cos * x - sin * y, outer[1] + sin * x + cos * y, outer[2] + yaw
+
+
+def seconds(stamp: Any) -> float:
+    """Return a message's stamp in seconds."""
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def planar_twist(twist: Any) -> Pose:
+    """Return (vx, vy, wz) of a Twist."""
+    return twist.linear.x, twist.linear.y, twist.angular.z

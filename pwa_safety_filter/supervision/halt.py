@@ -1,0 +1,9 @@
+"""The one way in which a tick ends in a stop."""
+
+
+class Halt(Exception):
+    """Stop the robot. `word` is the status word and `cause` says why, and what to do."""
+
+    def __init__(self, word: str, cause: str):
+        super().__init__(word, cause)
+        self.word, self.cause = word, cause

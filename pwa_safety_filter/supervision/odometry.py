@@ -1,0 +1,95 @@
+"""Decides whether odometry can be driven on: valid, fresh and truly new."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pwa_safety_filter.core.arrays import Vector, checked_vector
+from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.robot.velocity import VelocityEstimator, top_speeds
+from pwa_safety_filter.supervision.frames import compose
+from pwa_safety_filter.supervision.halt import Halt
+
+
+class Measurement(NamedTuple):
+    """A pose in `frame`, with a body-frame velocity averaged over `window`, `age` seconds old."""
+
+    frame: str
+    pose: Vector
+    velocity: Vector
+    window: float
+    age: float
+
+
+class OdometryWatch:
+    """Velocity is estimated here, in the odometry's frame, where localisation jumps do not show."""
+
+    def __init__(self, settings: Settings):
+        self.settings = settings
+        self._estimator = VelocityEstimator.for_settings(settings)
+        self.reset()
+
+    def configure(self, settings: Settings) -> None:
+        """Take new settings, and keep what they do not outdate."""
+        old, self.settings = self.settings, settings
+        if top_speeds(old) != top_speeds(settings):
+            self._estimator = VelocityEstimator.for_settings(settings)
+        if any(old[name] != settings[name] for name in ("odom_twist", "odom_stamps")):
+            self.reset()
+
+    def reset(self) -> None:
+        """Forget all odometry."""
+        self._estimator.reset()
+        self._latest: Measurement | None = None
+        self._time = self._stamp = -float("inf")
+        self._invalid = self._complaint = ""
+
+    def reject(self, cause: str) -> None:
+        """Note an invalid message: nothing is driven on until a good one comes."""
+        self._invalid = cause
+
+    def receive(self, now: float, stamp: float, frame: str, pose: Vector, twist: Vector) -> None:
+        """Take a message; raise InputError if its twist is needed and invalid."""
+        settings = self.settings
+        by_header = settings["odom_stamps"] == "header"
+        if by_header and abs(now - stamp) > settings["odom_timeout"]:
+            self._complaint = (
+                f"its stamps are {abs(now - stamp):.3g} s {'behind' if stamp < now else 'ahead of'} "
+                "this node's clock; check use_sim_time, or set odom_stamps to arrival for a driver "
+                "with a clock of its own"
+            )
+            return
+        # A driver that never fills in its stamps can still be dated by arrival.
+        if stamp <= self._stamp if by_header else stamp == self._stamp != 0:
+            self._complaint = "its stamp does not advance; check the driver"
+            return
+        if settings["odom_twist"] != "ignore":
+            twist = checked_vector(twist, 3, "the odometry's twist")
+        if settings["odom_twist"] == "world":
+            twist = (*compose((0, 0, -pose[2]), twist)[:2], twist[2])
+        if self._latest and frame != self._latest.frame:
+            self._estimator.reset()
+        self._estimator.update(stamp if by_header else now, pose)
+        self._latest = Measurement(frame, pose, twist, 0.0, 0.0)
+        self._time, self._stamp = min(stamp, now) if by_header else now, stamp
+        self._invalid = self._complaint = ""
+
+    def measurement(self, now: float) -> Measurement:
+        """Return the newest measurement, or raise Halt."""
+        if self._invalid:
+            raise Halt("invalid_input", self._invalid)
+        age = now - self._time
+        if self._latest is None and not self._complaint:
+            raise Halt("waiting", "no odometry yet")
+        if self._latest is None or age > self.settings["odom_timeout"]:
+            cause = self._complaint or "nothing new has arrived within odom_timeout"
+            raise Halt("stale_odometry", cause)
+        frame, pose, velocity, window, _ = self._latest
+        if not self.settings["robot.response_time"]:
+            velocity = (0.0, 0.0, 0.0)  # the model does not use it
+        elif self.settings["odom_twist"] == "ignore":
+            estimate = self._estimator.estimate()
+            if estimate is None:
+                raise Halt("waiting", "too little odometry yet to estimate the velocity")
+            velocity, window = estimate
+        return Measurement(frame, pose, velocity, window, max(age, 0.0))
