@@ -1,0 +1,3 @@
+from pwa_safety_filter.ros.isolation import isolate
+
+isolate()
