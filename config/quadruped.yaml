@@ -1,4 +1,5 @@
-# A Unitree Go2. Obstacles are in maps/, and settings for particular drivers in drivers/.
+# A Unitree Go2, tuned on a simulated one. Calibrate on yours: see docs/calibration.md.
+# Obstacles are in maps/, and settings for particular drivers in drivers/.
 /**:
   ros__parameters:
     control_rate: 10.0
@@ -8,10 +9,12 @@
       response_time: 0.25
       delay: 0.08
     noise:
-      std: [0.022, 0.022, 0.02]
+      std: [0.017, 0.022, 0.06]
       period: 0.1
+      frame: body
     risk:
       epsilon: 0.01
       horizon: 10.0
     barrier:
-      approach_time: 0.8
+      approach_time: 1.2
+      standoff: 0.025

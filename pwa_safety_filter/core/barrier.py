@@ -16,6 +16,10 @@ from numpy.typing import ArrayLike
 from pwa_safety_filter.core.arrays import Array, Indices, Vector, checked_array
 from pwa_safety_filter.errors import ConfigurationError
 
+TALLEST = 1.0
+"""Where a step must keep a share of the room, more than this does not count. So what is far away
+can be left out."""
+
 
 class Facets(NamedTuple):
     """The barrier as seen from one step.

@@ -9,7 +9,7 @@ import numpy as np
 
 from pwa_safety_filter.core.allocation import Allocation, Rule
 from pwa_safety_filter.core.arrays import Array, Vector, checked_vector
-from pwa_safety_filter.core.barrier import Facets, FacetSource, min_max, weakest
+from pwa_safety_filter.core.barrier import TALLEST, Facets, FacetSource, min_max, weakest
 from pwa_safety_filter.core.conditions import AffineConditions, Conditions, NonlinearConditions
 from pwa_safety_filter.core.dynamics import Dynamics, InputSet
 from pwa_safety_filter.core.noise import Noise
@@ -38,7 +38,8 @@ class BarrierFilter:
         c . f(x, u) - b >= alpha h(x) + m,
 
     where m is the noise's margin. `approach` and `standoff` ask for more: of the room beyond
-    m + standoff, a step leaves the share `approach`, and with no such room it comes no closer. With `swept`, only facets that x is outside of count, so that
+    m + standoff, both at that facet and at the nearest obstacle, a step leaves the share
+    `approach`; with no such room it comes no closer. With `swept`, only facets that x is outside of count, so that
     no step jumps an obstacle. `method` is "heuristic" (Algorithm 1) or "refined" (then branch and
     bound), within `max_iterations` solves.
     """
@@ -163,8 +164,13 @@ class BarrierFilter:
         need: Array = margins - facets.values
         lifted = need + self._alpha * max(facets.height, 0.0) if self._alpha else need
         if self._approach or self._standoff:
-            gentle = (1 - self._approach) * np.minimum(need + self._standoff, 0.0)
-            lifted = np.maximum(lifted, gentle)
+            short = need + self._standoff
+            lifted = np.maximum(lifted, (1 - self._approach) * np.minimum(short, 0.0))
+            # The same for the room at the nearest obstacle. Otherwise a facet that the motion
+            # only grazes would allow full speed at the very margin.
+            room = min_max(np.where(facets.swept >= 0, weakest(-short), -np.inf))
+            if room > 0:
+                lifted = np.maximum(lifted, short + self._approach * min(room, TALLEST))
         return lifted
 
     def _conditions(

@@ -52,10 +52,16 @@ class Body:
         return normals
 
     @property
+    def narrow_way(self) -> Array:
+        """The unit direction in which the body is narrowest."""
+        normals = self.normals if self.turns else np.eye(2)
+        direction: Array = normals[np.ptp(self.vertices @ normals.T, axis=0).argmin()]
+        return direction
+
+    @property
     def width(self) -> float:
         """The least distance between two parallel walls that the body fits between, m."""
-        across = np.ptp(self.vertices @ self.normals.T, axis=0).min() if self.turns else 0.0
-        return float(across) + 2 * self.radius
+        return float(np.ptp(self.vertices @ self.narrow_way)) + 2 * self.radius
 
     def outline(self, pose: Vector) -> Array:
         """Return the grown body at a pose, as a polygon (n, 2); a single point if it is one."""

@@ -14,13 +14,14 @@ from numpy.typing import ArrayLike
 
 from pwa_safety_filter.core import BarrierFilter, InputSet, Risk, StepResult
 from pwa_safety_filter.core.arrays import Array, Vector, checked_vector
+from pwa_safety_filter.core.barrier import TALLEST
 from pwa_safety_filter.errors import ConfigurationError, InputError
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.maps.sources import load_obstacles
 from pwa_safety_filter.parameters import Settings, read_parameter_file, validate
 from pwa_safety_filter.robot.body import Body, fan, rotation
 from pwa_safety_filter.robot.disturbance import error_span, filter_noise
-from pwa_safety_filter.robot.grown import TALLEST, grown_barrier
+from pwa_safety_filter.robot.grown import arc_allowance, grown_barrier
 from pwa_safety_filter.robot.lookahead import LONGEST_AGE, LookAhead
 from pwa_safety_filter.robot.velocity import VelocityEstimator, top_speeds
 from pwa_safety_filter.textfiles import FilePath
@@ -47,6 +48,21 @@ class Explanation(NamedTuple):
     facets: list[ActiveFacet]
 
 
+def _lags(settings: Settings) -> bool:
+    return bool(settings["robot.response_time"] or settings["robot.delay"])
+
+
+def risk_of(settings: Settings) -> Risk:
+    """Return the configured risk, in steps."""
+    return Risk(
+        settings["risk.epsilon"],
+        max(math.ceil(settings["risk.horizon"] * settings["control_rate"] - 1e-9), 1),
+        settings["risk.confidence"],
+        settings["risk.allocation"],
+        overlapping=_lags(settings),
+    )
+
+
 class SafetyFilter:
     """Keeps a planar robot's chance of a collision under a bound. One thread steps it at a time."""
 
@@ -55,16 +71,10 @@ class SafetyFilter:
         self.period: float = 1 / settings["control_rate"]
         self.body = Body.for_settings(settings)
         self.needs_velocity: bool = settings["robot.response_time"] > 0
-        self._lags = self.needs_velocity or settings["robot.delay"] > 0
+        self._lags = _lags(settings)
         self._span = error_span(settings)
         self._noise = filter_noise(settings, self.body)
-        self._risk = Risk(
-            settings["risk.epsilon"],
-            max(math.ceil(settings["risk.horizon"] / self.period - 1e-9), 1),
-            settings["risk.confidence"],
-            settings["risk.allocation"],
-            overlapping=self._lags,
-        )
+        self._risk = risk_of(settings)
         self._start_on(obstacles)
 
     @classmethod
@@ -198,6 +208,13 @@ class SafetyFilter:
         """The same at a wall with nothing else in reach."""
         return float(self._margins(fan(72), 0.0, lone=True).max())
 
+    @property
+    def side_margin(self) -> float:
+        """The margin (m) on each side of the body, in the narrowest gap that it can pass."""
+        across = self.body.narrow_way
+        margins = self._margins(np.array([across, -across]), 0.0, lone=False)
+        return float(margins.mean()) if self.body.turns else self.margin
+
     def guarantee(self) -> str:
         """Return the promise in one sentence."""
         risk, count = self._risk, self._noise.count
@@ -217,6 +234,7 @@ class SafetyFilter:
             period, settings["robot.response_time"], settings["robot.delay"], settings["robot.gain"]
         )
         speed, turn_rate = top_speeds(settings)
+        self._turn = turn_rate * period
         approach_time = settings["barrier.approach_time"]
         barrier = grown_barrier(
             obstacles,
@@ -224,8 +242,9 @@ class SafetyFilter:
             lags=self._lags,
             # One step, and beyond it what alpha or the gentle approach can ask about.
             reach=speed * period
-            + max(TALLEST, speed * approach_time + settings["barrier.standoff"]),
-            turn=turn_rate * period,
+            + max(TALLEST, speed * approach_time)
+            + settings["barrier.standoff"],
+            turn=self._turn,
         )
         self._core = BarrierFilter(
             barrier,
@@ -255,5 +274,8 @@ class SafetyFilter:
         rows = np.empty((*depth.shape, 3))
         rows[..., :2], rows[..., 2] = normals, (arms[:, ::-1] * (-1, 1)) @ normals.T
         margins = allocation.margins(rule, rows, (0.0, 0.0, yaw))
+        if self.body.turns:
+            turn = self._turn + allocation.extent[2]
+            margins = margins + arc_allowance(self.body, turn, 0.0, depth, rows[..., 2])[0]
         kept: Array = (margins - depth + depth.min(0)).max(0)
         return kept

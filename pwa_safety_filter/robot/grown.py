@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Indices, Vector
-from pwa_safety_filter.core.barrier import Barrier, Facets, FacetSource, min_max, weakest
+from pwa_safety_filter.core.barrier import TALLEST, Barrier, Facets, FacetSource, min_max, weakest
 from pwa_safety_filter.maps.index import PieceIndex
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.robot.body import Body, fan, rotation
@@ -24,9 +24,6 @@ FAN_SIZE = 24
 
 SMALL_MAP = 64
 """Up to this many pieces, every step looks at all of them."""
-
-TALLEST = 1.0
-"""On a larger map the barrier is min(h, TALLEST) metres, so that alpha asks nothing of far pieces."""
 
 
 def grown_barrier(
@@ -47,6 +44,20 @@ def grown_barrier(
     lifted = np.pad(normals, ((0, 0), (0, 0), (0, 1)))
     rows = [(lifted[i, real[i]], offsets[i, real[i]]) for i in range(len(pieces))]
     return Barrier(rows, body.radius)
+
+
+def arc_allowance(
+    body: Body, turn: float, turned: float, depths: Array, levers: Array
+) -> tuple[Array, float]:
+    """Return what rows lose because they are linear in the yaw while a vertex moves on a circle.
+
+    That is Taylor's remainder for a turn of up to `turn`, plus the arc's bulge between any two
+    headings, which is also returned alone. The trail's headings span `turned`. `depths` and
+    `levers` are each vertex's arm, and its rate of turning, along the normal.
+    """
+    bulge = body.arm * (turned + turn) ** 2 / 8
+    remainder = np.maximum(depths, 0.0) * (turn**2 / 2) + np.abs(levers) * (turn**3 / 6)
+    return remainder + bulge, bulge
 
 
 class NearBarrier:
@@ -92,14 +103,15 @@ class NearBarrier:
         normals[..., :2] = lines
         normals[..., 2] = along[-count:]
         if body.turns:
-            # Rows are linear in the yaw, but a vertex moves on a circle. Subtract Taylor's
-            # remainder for the turn of this step, and the arc's bulge between any two headings.
-            turn = self._turn + noise_extent[2]
             headings = [pose[2] for pose in trail]
-            bulge = body.arm * (max(headings) - min(headings) + turn) ** 2 / 8
-            curve = np.maximum(along[end + 1 : end + 1 + count], 0.0) * (turn**2 / 2)
-            values = values - curve - np.abs(along[-count:]) * (turn**3 / 6) - bulge
-            swept = swept - bulge
+            allowance, bulge = arc_allowance(
+                body,
+                self._turn + noise_extent[2],
+                max(headings) - min(headings),
+                along[end + 1 : end + 1 + count],
+                along[-count:],
+            )
+            values, swept = values - allowance, swept - bulge
         centre_normals = np.zeros((*shape, 3))
         centre_normals[..., :2] = lines
         return Facets(

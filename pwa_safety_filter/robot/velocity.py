@@ -54,7 +54,7 @@ class VelocityEstimator:
             last_stamp, last_x, last_y, last_yaw = poses[-1]
             elapsed = stamp - last_stamp
             yaw = last_yaw + math.remainder(yaw - last_yaw, math.tau)
-            allowed = max(elapsed, _BURST if elapsed < WINDOW / 10 else 0.0)
+            allowed = _BURST if elapsed < WINDOW / 10 else elapsed
             if not 0 <= elapsed <= LONGEST_GAP:
                 poses.clear()
             elif (

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -14,6 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.robot.filter import Explanation, SafetyFilter
+from pwa_safety_filter.robot.outlines import grown_outlines
 from pwa_safety_filter.supervision.frames import compose
 from pwa_safety_filter.supervision.supervisor import ZERO, Decision, Supervisor
 
@@ -76,16 +76,8 @@ class Markers:
 def _map(filter_: SafetyFilter, pose: Vector) -> dict[str, list[Array]]:
     x, y, yaw = pose
     rings = filter_.obstacles.polygons((x - RANGE, y - RANGE, x + RANGE, y + RANGE))
-    margins = []
-    for ring in rings:
-        edges = np.roll(ring, -1, axis=0) - ring
-        after = np.arctan2(-edges[:, 0], edges[:, 1])
-        turns = (after - np.roll(after, 1)) % math.tau
-        angles = (after[:, None] - turns[:, None] * (1, 0.5, 0)).ravel()
-        normals = np.column_stack([np.cos(angles), np.sin(angles)])
-        widths = filter_.margin_along(normals, yaw)[:, None]
-        margins.append(_closed(ring.repeat(3, axis=0) + normals * widths))
-    return {"obstacles": [_closed(ring) for ring in rings], "margins": margins}
+    margins = grown_outlines(filter_, rings, yaw)
+    return {"obstacles": list(map(_closed, rings)), "margins": list(map(_closed, margins))}
 
 
 def _robot(

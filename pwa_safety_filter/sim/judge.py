@@ -40,6 +40,11 @@ class Judge:
                 least = min(least, *map(self._polygons[i].distance, shapes))
         return float(least - body.radius)
 
+    def contacts(self, poses: Array) -> int:
+        """Return how many separate times the body touches something along a path."""
+        touching = [self.clearance(poses[i : i + 6]) <= 0 for i in range(0, len(poses), 5)]
+        return int(np.count_nonzero(np.diff([0, *touching]) > 0))
+
 
 def clearest_pose(judge: Judge, obstacles: Pieces) -> tuple[float, float, float]:
     """Return the origin if there is room, else the clearest of some poses spread over the map."""

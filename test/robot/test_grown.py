@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 from shapely.geometry import LineString, Polygon
 from shapely.ops import unary_union
 
@@ -19,6 +20,7 @@ from test.robot.setups import (
 
 OFF_CENTRE = [[0.6, 0.0], [0.1, 0.2], [0.15, -0.25]]
 BODIES = [(None, 0), (None, 0.2), (FOOTPRINT, 0), (OFF_CENTRE, 0.05)]
+DELTA = 1 - 0.9 ** (1 / 20)
 LOWER, UPPER = np.array([-1, -1.5, -3]), np.array([3, 1.5, 2])
 
 
@@ -67,7 +69,9 @@ def test_a_certified_command_keeps_the_margin_the_limits_and_the_budget(
                 for share in (0.25, 0.5, 0.75, 1)
             ]
             assert min(gaps) > 0
-            assert gaps[-1] >= filter_.least_margin - 1e-9
+            assert gaps[-1] >= 0.03 * (
+                np.sqrt(-2 * np.log(DELTA)) if footprint else norm.isf(DELTA)
+            )
     assert min(seen.values()) >= 10
 
 

@@ -29,7 +29,7 @@ def drive(filter_, robot, nominal, steps, measured=True):
 def test_pushed_head_on_it_settles_at_the_margin_without_backing(measured):
     filter_, robot = build(WALKER, WALL), ModelRobot((0, 0, 0))
     results = drive(filter_, robot, (1, 0, 0), 100, measured)
-    assert 2 - 0.35 - robot.pose[0] == pytest.approx(filter_.margin_along([-1, 0])[0], abs=0.008)
+    assert 2 - 0.35 - robot.pose[0] == pytest.approx(filter_.margin_along([-1, 0])[0], abs=0.002)
     assert min(result.command[0] for result in results) > -1e-3
     assert all(result.status != Status.RECOVERING for result in results)
 

@@ -1,0 +1,1 @@
+"""The real node over loopback DDS, beside a bare rclpy relay."""

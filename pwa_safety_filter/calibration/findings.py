@@ -1,0 +1,98 @@
+"""A calibration in words."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pwa_safety_filter.calibration.calibrate import CORRELATED, HELD_OUT, Calibration
+from pwa_safety_filter.calibration.residuals import autocorrelation
+from pwa_safety_filter.calibration.response import AXES
+from pwa_safety_filter.core.samples import least_risk, samples_needed
+
+
+def findings(found: Calibration) -> dict[str, list[str]]:
+    """Return the report's headings, each with its sentences."""
+    return {
+        "The fit": _fit(found),
+        "What the data certify, free of assumptions on the law": _certified(found),
+        "How correlated the errors are": _correlation(found),
+        f"How often the last {HELD_OUT:.0%} of the log exceeds margins fitted to the rest": [
+            f"{check.law} at a risk of {check.risk:.2g} a step: {check.beyond} of {check.count} "
+            f"({check.beyond / check.count:.2%}){', which refutes it' if check.refuted else ''}."
+            for check in found.checks
+        ],
+        "What this log cannot identify": _unidentified(found),
+    }
+
+
+def _fit(found: Calibration) -> list[str]:
+    response, chosen = found.response, found.parameters
+    seconds, count = sum(stretch.duration for stretch in found.stretches), len(found.stretches)
+    lines = [f"{seconds:.0f} s were usable, in {count} unbroken stretch{'es' * (count > 1)}."]
+    for axis, fitted, error, used in zip(
+        AXES, response.fitted_gain, response.gain_error, response.gain, strict=True
+    ):
+        if not math.isnan(fitted):
+            lines.append(f"Gain of {axis}: {fitted:.3f} +- {error:.3f}; the model uses {used:g}.")
+    source = "fitted" if response.lag_is_fitted else "assumed, not fitted"
+    x, y, yaw = chosen["noise.std"]
+    margins = ", ".join(f"{name} {margin:.3f} m" for name, margin in found.margins.items())
+    return [
+        *lines,
+        f"Lag {response.lag:g} s and delay {response.delay:g} s ({source}).",
+        f"Error over {found.span:g} s: {x:.4f} m ahead, {y:.4f} m sideways, {yaw:.4f} rad.",
+        f"Margins by law: {margins} (with {chosen['noise.dof']:g} degrees of freedom).",
+        f"The parameter file uses {chosen['noise.model']}.",
+    ]
+
+
+def _certified(found: Calibration) -> list[str]:
+    risk, count = found.risk, sum(map(len, found.errors))
+    delta, needed = (
+        least_risk(count, 1 - risk.confidence),
+        samples_needed(risk.per_step, 1 - risk.confidence),
+    )
+    epsilon = risk.over_horizon(delta)
+    over = f"{epsilon:.3g}" if epsilon < 1 else "nothing"
+    return [
+        f"{count} samples certify a risk of {delta:.3g} a step, so {over} over "
+        f"{found.parameters['risk.horizon']:g} s, with confidence {risk.confidence:g}.",
+        f"The configured {risk.epsilon:g} takes {needed} samples"
+        + ("." if count >= needed else ", so it rests on the law's tail beyond the data."),
+    ]
+
+
+def _correlation(found: Calibration) -> list[str]:
+    x, y, yaw = correlation = autocorrelation(found.errors, 1)
+    verdict = (
+        "That is weak enough to take them for independent."
+        if np.abs(correlation).max() < CORRELATED
+        else "They are not independent, as the guarantee assumes: take its figures as optimistic."
+    )
+    return [
+        f"Successive errors correlate by {x:.2f} in x, {y:.2f} in y, {yaw:.2f} in yaw.",
+        verdict,
+    ]
+
+
+def _unidentified(found: Calibration) -> list[str]:
+    response, lines = found.response, []
+    if not response.lag_is_fitted:
+        lines.append(
+            "Lag and delay, and the errors of starting and stopping, which are the largest: the "
+            "command hardly changes within a stretch. Record steps and reversals."
+        )
+    for axis, fitted, used in zip(AXES, response.fitted_gain, response.gain, strict=True):
+        if math.isnan(fitted):
+            lines.append(f"Anything about {axis}: it is never commanded.")
+        elif abs(fitted - used) > 0.3:
+            lines.append(f"The gain of {axis}: the fit is not credible. Check its sign and unit.")
+    if all(any(c.refuted for c in found.checks if c.law == law) for law in found.margins):
+        lines.append(
+            "The tail: held-out errors refute every law. Widen noise.std, or drive slower."
+        )
+    if not (found.parameters.get("robot.footprint") or found.parameters.get("robot.radius")):
+        lines.append("The body: none was given. Set robot.footprint or robot.radius.")
+    return [*lines, "Errors of the odometry itself, of the map, and on other floors or loads."]

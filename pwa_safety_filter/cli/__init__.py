@@ -1,0 +1,1 @@
+"""The `pwa-filter` command. It needs no ROS."""

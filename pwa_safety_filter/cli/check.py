@@ -1,0 +1,47 @@
+"""Validate a configuration, print its margins, and draw where the robot can go."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from pwa_safety_filter.cli import options
+from pwa_safety_filter.parameters import validate
+from pwa_safety_filter.supervision.world import World
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's options."""
+    options.add_configuration(parser)
+    parser.add_argument("-o", "--output", type=Path, help="draw the map into this picture")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run it."""
+    from pwa_safety_filter.sim import plots
+    from pwa_safety_filter.sim.passages import free_regions
+
+    options.claim(arguments.output, arguments.force, options.PICTURES)
+    world = World.load(validate(options.parameters_of(arguments)))
+    filter_, window = world.filter, world.static.extent()
+    width, side = filter_.body.width, filter_.side_margin
+    gap = width + 2 * side
+    print(f"The configuration is valid.\n{world.summary()}")
+    print(f"Narrowest gap: {gap:.3f} m (the body's {width:.3f} m, and {side:.3f} m on each side).")
+    regions = free_regions(world.static, window, gap)
+    if not regions:
+        print("There is no room for the robot anywhere on this map.")
+    elif len(regions) > 1:
+        print(f"The free space falls into {len(regions)} regions with no way between them:")
+        for region in regions[:8]:
+            point = region.representative_point()
+            print(f"  {region.area:8.1f} m^2 around ({point.x:.2f}, {point.y:.2f})")
+    if arguments.output:
+        figure, axes = plots.map_figure(filter_, window, body_share=0.5)
+        for i, region in enumerate(regions[1:]):
+            label = "_" if i else "cut off from the largest region"
+            axes.fill(*region.exterior.xy, color=plots.UNSAFE, alpha=0.45, zorder=0, label=label)
+        plots.finish(axes, f"Where the robot's centre can go: gaps under {gap:.2f} m are closed")
+        figure.savefig(arguments.output, dpi=160)
+        print(f"Wrote {arguments.output}")
+    return 0 if regions else 1

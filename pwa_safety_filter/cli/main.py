@@ -1,0 +1,32 @@
+"""Tools for a safety filter's configuration. None of them needs ROS."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import sys
+from collections.abc import Sequence
+
+from pwa_safety_filter.cli import calibrate, check, replay, simulate
+from pwa_safety_filter.errors import SafetyFilterError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Bad input ends with one line and exit code 2."""
+    parser = argparse.ArgumentParser(prog="pwa-filter", description=__doc__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in (check, simulate, calibrate, replay):
+        name = module.__name__.rsplit(".", 1)[1]
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.add_argument("--force", action="store_true", help="overwrite existing output")
+        command.set_defaults(run=module.run)
+    arguments = parser.parse_args(argv)
+    logging.basicConfig(format="warning: %(message)s")
+    try:
+        return int(arguments.run(arguments))
+    except (SafetyFilterError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,69 @@
+"""Show where the filter would have intervened in a recorded run, and why."""
+
+from __future__ import annotations
+
+import argparse
+from collections import Counter
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from pwa_safety_filter.cli import options
+from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.logs import read_log
+from pwa_safety_filter.logs.replay import Tick, replay
+from pwa_safety_filter.robot.filter import SafetyFilter
+from pwa_safety_filter.supervision.world import World
+
+# A log has no live map, and its poses are dated and differenced by the reader.
+_AS_RECORDED = {"map.topic": None, "odom_twist": "ignore", "odom_stamps": "header"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's options."""
+    options.add_log(parser)
+    options.add_configuration(parser)
+    parser.add_argument("-o", "--output", type=Path, help="draw the run into this picture")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run it."""
+    from tqdm import tqdm
+
+    options.claim(arguments.output, arguments.force, options.PICTURES)
+    filter_ = SafetyFilter.from_parameters({**options.parameters_of(arguments), **_AS_RECORDED})
+    log = read_log(*options.log_options(arguments))
+    world = World(filter_, filter_.obstacles)
+    ticks = list(tqdm(replay(log, world), unit="tick", disable=None, leave=False))
+    print(f"{'from (s)':>9} {'to (s)':>8}  {'status':14} {'change':>6} {'clearance':>9}  why")
+    for word, group in groupby(ticks, lambda tick: tick.word):
+        if word != "passed":
+            print(_row(list(group), filter_.period))
+    words = Counter(tick.word for tick in ticks)
+    print(f"{len(ticks)} ticks: {', '.join(f'{n} {word}' for word, n in words.most_common())}")
+    if arguments.output:
+        from pwa_safety_filter.sim import plots
+
+        poses = np.array([tick.pose for tick in ticks]).reshape(-1, 3)
+        path = poses[~np.isnan(poses[:, 0])]
+        if not len(path):
+            raise InputError(f"{log.name} has no usable pose to draw; see the table for the cause")
+        figure, axes = plots.map_figure(filter_, plots.window_around([path]))
+        plots.draw_run(axes, filter_, path, "recorded")
+        plots.mark_steps(axes, poses, [tick.word for tick in ticks])
+        plots.finish(axes, f"Where the filter would have intervened in {Path(log.name).name}")
+        figure.savefig(arguments.output)
+        print(f"Wrote {arguments.output}")
+    return 0
+
+
+def _row(span: list[Tick], period: float) -> str:
+    """Describe ticks of one status: the largest change, the least clearance, the main causes."""
+    causes = Counter(cause for tick in span for cause in tick.why).most_common(3)
+    change, clearance = max(t.change for t in span), min(t.clearance for t in span)
+    figures = " " * 16 if np.isnan(change) else f"{change:6.2f} {clearance:9.2f}"
+    return (
+        f"{span[0].time:9.1f} {span[-1].time + period:8.1f}  {span[0].word:14} {figures}  "
+        + ", ".join(cause for cause, _ in causes)
+    )

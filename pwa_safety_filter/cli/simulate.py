@@ -1,0 +1,94 @@
+"""Drive a simulated robot through a configuration, and estimate its risk."""
+
+from __future__ import annotations
+
+import argparse
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from pwa_safety_filter.cli import options
+from pwa_safety_filter.core import Status
+from pwa_safety_filter.errors import ConfigurationError
+from pwa_safety_filter.robot.filter import SafetyFilter
+from pwa_safety_filter.sim import loop
+from pwa_safety_filter.sim.planners import Reckless, Waypoints
+from pwa_safety_filter.sim.plants import PLANTS, make_plant
+
+LONGEST = 3600
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's options."""
+    options.add_configuration(parser)
+    add, place = parser.add_argument, options.number(-1e8, 1e8)
+    add("--plant", choices=PLANTS, default="model", help="default: the filter's own model")
+    add("--start", nargs=3, type=place, metavar=("X", "Y", "YAW"), help="default: a clear place")
+    add(
+        "--goal",
+        nargs=2,
+        type=place,
+        action="append",
+        metavar=("X", "Y"),
+        help="head straight for it; may be repeated (default: drive at random)",
+    )
+    add("--duration", type=options.number(0.01, LONGEST), help="seconds; default: risk.horizon")
+    add("--runs", type=options.number(1, 1e7, whole=True), default=100, help="default: 100")
+    add("--seed", type=options.number(0, 1e9, whole=True), default=0, help="of the first run")
+    add("-o", "--output", type=Path, help="a picture of the first run, or a .gif to animate it")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run it. The exit code is 1 if the runs show that the risk is above the bound."""
+    from tqdm import trange
+
+    from pwa_safety_filter.sim import plots
+    from pwa_safety_filter.sim.judge import Judge, clearest_pose
+
+    options.claim(arguments.output, arguments.force, (*options.PICTURES, ".gif"))
+    filter_ = SafetyFilter.from_parameters(options.parameters_of(arguments))
+    settings, judge = filter_.settings, Judge(filter_.obstacles, filter_.body)
+    start = arguments.start or clearest_pose(judge, filter_.obstacles)
+    if judge.clearance(np.array([start], dtype=float)) <= 0:
+        raise ConfigurationError(f"the start {tuple(start)} is in an obstacle; choose a --start")
+    plant, goals = make_plant(arguments.plant, settings), arguments.goal
+    duration = arguments.duration or min(settings["risk.horizon"], LONGEST)
+
+    def drive(guard: SafetyFilter | None, seed: int) -> loop.Run:
+        plant.reset(start, seed)
+        planner = Waypoints(settings, goals) if goals else Reckless(settings, seed)
+        goal = goals[-1] if goals else None
+        return loop.run(guard, plant, planner, duration, filter_.period, goal=goal)
+
+    clearances, arrivals, words = [], 0, Counter[Status]()
+    for seed in trange(arguments.seed, arguments.seed + arguments.runs, unit="run", disable=None):
+        record = drive(filter_, seed)
+        clearances.append(judge.clearance(record.path))
+        arrivals += record.arrival is not None
+        words.update(result.status for result in record.results)
+    contacts = sum(clearance <= 0 for clearance in clearances)
+    low, high = loop.rate_interval(contacts, arguments.runs)
+    bound = min(1.0, settings["risk.epsilon"] * np.ceil(duration / settings["risk.horizon"]))
+    print(f"{arguments.runs} simulated runs of {duration:g} s on the {arguments.plant} plant")
+    print(f"  runs with contact  {contacts}")
+    print(
+        f"  risk               {contacts / arguments.runs:.4f}, 95% interval {low:.4f} to {high:.4f}"
+    )
+    print(f"  promised at most   {bound:g}")
+    print(f"  least clearance    {min(clearances):.3f} m")
+    print(f"  steps              {', '.join(f'{n} {word}' for word, n in words.most_common())}")
+    if goals:
+        print(f"  goals reached      {arrivals}")
+    if arguments.output:
+        record = drive(filter_, arguments.seed)
+        figure, axes = plots.comparison(filter_, record.path, drive(None, arguments.seed).path)
+        plots.mark_steps(axes, record.poses, [result.status for result in record.results])
+        plots.finish(axes, f"Simulated: the {arguments.plant} plant, seed {arguments.seed}")
+        if arguments.output.suffix.lower() == ".gif":
+            poses = np.array([*record.poses, record.path[-1]])
+            plots.animate(figure, axes, filter_, poses, arguments.output)
+        else:
+            figure.savefig(arguments.output)
+        print(f"Wrote {arguments.output}")
+    return int(low > bound)

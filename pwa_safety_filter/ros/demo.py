@@ -1,0 +1,99 @@
+"""The filter, a simulated robot and a planner that ignores obstacles, as three ROS 2 processes."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+import time
+from collections import Counter
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from diagnostic_msgs.msg import DiagnosticStatus
+from nav_msgs.msg import Odometry
+
+from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.robot.filter import SafetyFilter
+from pwa_safety_filter.ros.isolation import isolate, node_process
+from pwa_safety_filter.sim import plots
+from pwa_safety_filter.sim.judge import Judge
+from pwa_safety_filter.sim.loop import run
+from pwa_safety_filter.sim.planners import ARRIVED, Waypoints
+from pwa_safety_filter.sim.plants import PLANTS, make_plant
+from pwa_safety_filter.supervision.frames import planar
+
+ROUTE = [(float(x), 0.0) for x in (3.5, 6, 9, 12.5)]
+LONGEST = 50.0  # seconds
+
+
+def drive(files: list[Path], plant: str) -> tuple[Array, list[DiagnosticStatus]]:
+    """Run the three nodes until the robot arrives. Return its poses and the filter's statuses."""
+    shared = [text for file in files for text in ("--params-file", str(file))]
+    nodes = {
+        "node": [],
+        "simulator_node": ["-p", f"sim.plant:={plant}"],
+        "planner_node": ["-p", f"planner.waypoints:={np.ravel(ROUTE).tolist()}"],
+    }
+    poses: list[tuple[float, float, float]] = []
+    statuses: list[DiagnosticStatus] = []
+
+    def on_odometry(message: Odometry) -> None:
+        poses.append(planar(message.pose.pose.position, message.pose.pose.orientation, "the pose"))
+
+    isolate()
+    with ExitStack() as stack:
+        rclpy.init(args=[])
+        stack.callback(rclpy.try_shutdown)
+        recorder = rclpy.create_node("recorder")
+        recorder.create_subscription(Odometry, "odom", on_odometry, 200)
+        recorder.create_subscription(DiagnosticStatus, "safety_filter/status", statuses.append, 200)
+        processes = [
+            stack.enter_context(node_process(f"pwa_safety_filter.ros.{name}", *shared, *own))
+            for name, own in nodes.items()
+        ]
+        deadline = time.monotonic() + LONGEST
+        while time.monotonic() < deadline and all(p.poll() is None for p in processes):
+            rclpy.spin_once(recorder, timeout_sec=0.1)
+            if poses and math.dist(poses[-1][:2], ROUTE[-1]) < ARRIVED:
+                break
+    return np.array(poses), statuses
+
+
+def main() -> int:
+    """Run the demo. The exit code is 0 if the robot arrived with no contact."""
+    parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
+    parser.add_argument("--plant", choices=PLANTS, default="lagged")
+    parser.add_argument("--output", type=Path, default=Path("build/demo.png"))
+    parser.add_argument("--config", type=Path, default=Path("config"), help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    files = [arguments.config / "quadruped.yaml", arguments.config / "maps" / "clutter.yaml"]
+    path, statuses = drive(files, arguments.plant)
+    times = [float(v.value) for s in statuses for v in s.values if v.key == "step_time_ms"]
+    if not (len(path) and times):
+        print("error: the nodes did not come up; see their messages above", file=sys.stderr)
+        return 2
+
+    filter_ = SafetyFilter.from_file(files)
+    plant = make_plant(arguments.plant, filter_.settings)
+    plant.reset((0, 0, 0))
+    alone = run(None, plant, Waypoints(filter_.settings, ROUTE), LONGEST, 0.1, goal=ROUTE[-1]).path
+    judge, arrived = Judge(filter_.obstacles, filter_.body), math.dist(path[-1, :2], ROUTE[-1]) < 1
+    words = Counter(status.message.split(":")[0] for status in statuses)
+    print(f"\nSimulated run past 13 rocks; the robot {'arrived' if arrived else 'did not arrive'}.")
+    print(f"  contacts         {judge.contacts(path)} (planner alone: {judge.contacts(alone)})")
+    print(f"  least clearance  {judge.clearance(path):.3f} m")
+    print(f"  step time        median {np.median(times):.2f} ms, longest {max(times):.2f} ms")
+    print(f"  ticks            {', '.join(f'{n} {word}' for word, n in words.most_common())}")
+    figure, axes = plots.comparison(filter_, path, alone, (-0.7, -2.6, 13.1, 2.3))
+    plots.finish(axes, "A simulated Go2-sized robot, and a planner that ignores the rocks")
+    arguments.output.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(arguments.output)
+    print(f"  plot             {arguments.output}")
+    return 0 if arrived and not judge.contacts(path) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
