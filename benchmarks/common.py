@@ -3,7 +3,10 @@
 import argparse
 from pathlib import Path
 
+import numpy as np
+
 from pwa_safety_filter.parameters import read_parameter_file
+from pwa_safety_filter.sim.loop import rate_interval
 
 CONFIG = Path(__file__).parents[1] / "config"
 GO2 = read_parameter_file(CONFIG / "quadruped.yaml")
@@ -23,3 +26,15 @@ def print_table(title, header, rows):
     print(f"\n{title}\n")
     for row in (header, ["---"] * len(header), *rows):
         print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def samples_parameters(errors, folder):
+    """Write errors (n, 3) to a file, and return the parameters that use it."""
+    np.savetxt(folder / "samples.csv", errors, "%.7f", ",", header="x,y,yaw", comments="")
+    return {"noise.model": "samples", "noise.samples_file": folder / "samples.csv"}
+
+
+def rate(events, trials):
+    """Return a frequency with its 95% interval."""
+    low, high = rate_interval(events, trials)
+    return f"{events / trials:.4f} ({low:.4f} to {high:.4f})"

@@ -1,0 +1,1 @@
+"""A step against the paper's pipeline, a MIQP solver and cbfpy."""
