@@ -132,7 +132,7 @@ def main():
     parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
     parser.add_argument("--methods", nargs="+", default=["shipped", "paper", "monitor"])
     parser.add_argument("--runs", type=int, default=300, help="room runs in each condition")
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--first-seed", type=int, default=1000, help="tuning used those below")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("-p", nargs="+", default=[], metavar="NAME:=VALUE")
     arguments = parser.parse_args()

@@ -18,3 +18,5 @@
     barrier:
       approach_time: 1.2
       standoff: 0.025
+    search:
+      max_iterations: 20

@@ -5,6 +5,7 @@ Facets are numbered i J + j. A facet that the swept rule bars has an infinite ne
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -30,7 +31,7 @@ class Conditions(ABC):
 
     def cost(self, command: Vector) -> float:
         """Return the squared distance to the nominal input."""
-        return sum([(u - v) * (u - v) for u, v in zip(command, self.nominal, strict=True)])
+        return math.dist(command, self.nominal) ** 2
 
     @abstractmethod
     def slack(self, command: Vector) -> Array:
@@ -86,7 +87,8 @@ class AffineConditions(Conditions):
         rows = self._rows[:, obstacle]
         lengths = np.sqrt(np.add.reduce(rows * rows, 2)) + 1e-150
         beyond = (rows.dot(command) - self.need[:, obstacle]) / lengths
-        return [max(TIGHTENING - value, 0.0) for value in weakest(beyond).tolist()]
+        distances: list[float] = np.maximum(TIGHTENING - weakest(beyond), 0.0).tolist()
+        return distances
 
 
 class NonlinearConditions(Conditions):

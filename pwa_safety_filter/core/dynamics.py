@@ -95,6 +95,7 @@ class InputSet:
             zip(self.lower.tolist(), self.upper.tolist(), strict=True)
         )
         self.middle = (self.upper + self.lower) / 2
+        self.is_symmetric = not self.middle.any()
         self.half_width = (self.upper - self.lower) / 2
         # Kept as rows . u >= floors, the form of every other condition.
         self.rows, self.floors = np.empty((0, self.size)), np.empty(0)
@@ -118,9 +119,10 @@ class InputSet:
 
     def contains(self, command: Vector) -> bool:
         """Tell whether an input is in the set, exactly."""
-        return all(
-            low <= value <= high for value, (low, high) in zip(command, self.box, strict=True)
-        ) and (self.is_box or bool((self.rows.dot(command) >= self.floors).all()))
+        for value, (low, high) in zip(command, self.box, strict=True):
+            if not low <= value <= high:
+                return False
+        return self.is_box or bool((self.rows.dot(command) >= self.floors).all())
 
     def _inner_point(self) -> tuple[float, ...]:
         from scipy.optimize import linprog

@@ -111,12 +111,14 @@ class BarrierFilter:
         if start_allowed and min_max(slack) >= 0:
             return _unchanged(start, nominal, facets)
 
+        base = margins
         conditions, margins, need = self._conditions(
-            facets, margins, need, state, nominal, noise_scale
+            facets, base, need, state, nominal, noise_scale
         )
-        slack = conditions.slack(start)
-        if start_allowed and min_max(slack) >= 0:
-            return _unchanged(start, nominal, facets)
+        if margins is not base:
+            slack = conditions.slack(start)
+            if start_allowed and min_max(slack) >= 0:
+                return _unchanged(start, nominal, facets)
         search = Search(conditions, self._budget)
         if facets.clearance >= 0:
             search.first_feasible(weakest(facets.values))
@@ -194,15 +196,16 @@ class BarrierFilter:
         carried = None if drift is None else normals.dot(drift).reshape(need.shape)
         if allocation.far is not None:
             # The value that each facet keeps under the worst input of the box.
-            worst = rows.dot(inputs.middle) - np.abs(rows).dot(inputs.half_width)
-            kept = facets.values + worst.reshape(need.shape)
+            kept = facets.values - np.abs(rows).dot(inputs.half_width).reshape(need.shape)
+            if not inputs.is_symmetric:
+                kept += rows.dot(inputs.middle).reshape(need.shape)
             kept -= self._margins(allocation.far, facets, state, scale)
             if carried is not None:
                 kept += carried
             if self._alpha:
                 kept -= self._alpha * max(facets.height, 0.0)
-            in_reach = np.maximum.reduce(np.minimum(kept[0], facets.swept), 1) < 0
-            count = max(int(np.count_nonzero(in_reach)), 1)
+            best = np.maximum.reduce(np.minimum(kept[0], facets.swept), 1)
+            count = max(int(np.count_nonzero(best < 0)), 1)
             if count <= len(allocation.near):
                 margins = self._margins(allocation.near[count - 1], facets, state, scale)
                 need = self._need(facets, margins)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from operator import mul
 
 import numpy as np
 import qpalm
@@ -73,16 +74,16 @@ def project_on_half_space(
     The answer is clamp(target + t row) for the least t > 0 that reaches the half-space. Along that
     path row . u is piecewise linear, with a kink wherever a component meets a limit.
     """
-    square = sum([a * a for a in row])
+    square = sum(map(mul, row, row))
     if square == 0:
         return None
     floor += TIGHTENING * math.sqrt(square)
 
     def at(t: float) -> tuple[tuple[float, ...], float]:
         command = inputs.clamp([x + t * a for x, a in zip(target, row, strict=True)])
-        return command, sum([a * u for a, u in zip(row, command, strict=True)]) - floor
+        return command, sum(map(mul, row, command)) - floor
 
-    free = (floor - sum([a * x for a, x in zip(row, target, strict=True)])) / square
+    free = (floor - sum(map(mul, row, target))) / square
     command, gap = at(free)
     if abs(gap) <= TOLERANCE * math.sqrt(square):
         return command

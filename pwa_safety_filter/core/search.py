@@ -51,7 +51,7 @@ class Search:
     def __init__(self, conditions: Conditions, budget: int):
         self._conditions = conditions
         self._budget = budget
-        self._cost = math.inf
+        self._cutoff = math.inf  # only a lower cost than this is worth a solve
         self.command: tuple[float, ...] | None = None
         self.solves = 0
         self.out_of_budget = False
@@ -84,16 +84,16 @@ class Search:
             cost = conditions.cost(command)
             for j, distance in enumerate(conditions.distances(command, obstacle)):
                 bound = cost + distance * distance
-                if self._promising(bound):
+                if bound < self._cutoff:
                     heapq.heappush(heap, (bound, (*facets, obstacle * width + j)))
 
         branch((), conditions.start, int(np.maximum.reduce(start_slack, 1).argmin()))
-        while heap and self._promising(heap[0][0]):
+        while heap and heap[0][0] < self._cutoff:
             if not self._affordable():
                 return
             facets = heapq.heappop(heap)[1]
             command = self._solve(facets)
-            if command is None or not self._promising(conditions.cost(command)):
+            if command is None or conditions.cost(command) >= self._cutoff:
                 continue
             violated = self._judge(command)
             if violated is None:
@@ -103,9 +103,6 @@ class Search:
             else:
                 branch(facets, command, violated)
         self.optimal = conditions.convex and not self.solver_failed
-
-    def _promising(self, bound: float) -> bool:
-        return bound * (1 + GAP) + GAP < self._cost
 
     def _affordable(self) -> bool:
         self.out_of_budget = self.solves >= self._budget
@@ -131,5 +128,5 @@ class Search:
         worst = int(best.argmin())  # a NaN wins argmin, and fails the test
         if not best.item(worst) >= 0:
             return worst
-        self.command, self._cost = command, conditions.cost(command)
+        self.command, self._cutoff = command, conditions.cost(command) * (1 - GAP) - GAP
         return None

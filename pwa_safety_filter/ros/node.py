@@ -8,7 +8,6 @@ import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Odometry
-from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from std_srvs.srv import SetBool
 
@@ -25,9 +24,6 @@ from pwa_safety_filter.ros.updates import Updates
 from pwa_safety_filter.supervision.frames import planar, planar_twist, seconds
 from pwa_safety_filter.supervision.supervisor import Decision, Supervisor
 from pwa_safety_filter.supervision.world import World
-
-CHORES_EVERY = 0.5
-"""Seconds of real time between diagnostics, and between checks that the clock runs."""
 
 _REPEAT_AFTER = 5.0  # seconds before the same status word is logged again
 _LINGER = 0.1  # seconds for the last stop to leave, if no subscriber acknowledges it
@@ -64,7 +60,6 @@ class SafetyFilterNode(ConfiguredNode):
         self.create_service(SetBool, "~/stop", self._on_stop)
         self._period = self._supervisor.world.filter.period
         self._timer = self.create_timer(self._period, self.tick)
-        self.create_timer(CHORES_EVERY, self._chores, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.get_logger().info(self._supervisor.world.summary())
         # A full collection over everything imported would pause a tick for tens of milliseconds.
         gc.freeze()
@@ -130,7 +125,8 @@ class SafetyFilterNode(ConfiguredNode):
         self._word = decision.word
         self._markers.update(self._supervisor, decision)
 
-    def _chores(self) -> None:
+    def chores(self) -> None:
+        """Watch the clock, publish diagnostics, and look for peers of the other Twist type."""
         now = self.get_clock().now()
         if now.nanoseconds == self._clock_seen:
             # The timer stands still too, so nothing else would stop the robot.

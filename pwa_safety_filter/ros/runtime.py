@@ -11,12 +11,15 @@ from pathlib import Path
 from typing import Any
 
 import rclpy
+from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from pwa_safety_filter.errors import SafetyFilterError
 from pwa_safety_filter.ros.arguments import normalised
+
+CHORES_EVERY = 0.5
 
 
 class ConfiguredNode(Node):
@@ -30,6 +33,11 @@ class ConfiguredNode(Node):
         )
         found = self.get_parameters_by_prefix("")
         self.given: dict[str, Any] = {name: entry.value for name, entry in found.items()}
+        # On real time, so that the process also wakes for a signal while /clock stands still.
+        self.create_timer(CHORES_EVERY, self.chores, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def chores(self) -> None:
+        """Do what is due every CHORES_EVERY seconds of real time."""
 
     def seconds(self) -> float:
         """Return the time on the node's clock."""
@@ -63,7 +71,7 @@ def run_node(build: Callable[[], ConfiguredNode]) -> int:
     executor.add_node(node)
     try:
         while not signals:
-            executor.spin_once(timeout_sec=0.1)
+            executor.spin_once()
     finally:
         node.finish()
         executor.shutdown()
