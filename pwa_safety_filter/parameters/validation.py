@@ -59,6 +59,8 @@ def validate(parameters: Mapping[str, Any]) -> Settings:
     _check_together(settings)
     if settings["robot.min_velocity"] is None:
         settings["robot.min_velocity"] = tuple(0 - top for top in settings["robot.max_velocity"])
+    if settings["stamped_output"] is None:
+        settings["stamped_output"] = settings["enable_stamped_cmd_vel"]
     return MappingProxyType(settings)
 
 

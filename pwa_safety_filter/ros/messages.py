@@ -28,9 +28,8 @@ _NOTABLE = ("waiting", "stale_command", "stopped", "blocked", "recovering")
 
 def command_types(settings: Settings) -> tuple[Any, Any]:
     """Return the message types of the filter's input and output."""
-    stamped, output = settings["enable_stamped_cmd_vel"], settings["stamped_output"]
     types = (Twist, TwistStamped)
-    return types[stamped], types[stamped if output is None else output]
+    return types[settings["enable_stamped_cmd_vel"]], types[settings["stamped_output"]]
 
 
 def command_of(message: Any) -> Vector:

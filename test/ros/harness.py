@@ -40,6 +40,13 @@ BASE = {
 _numbers = count()
 
 
+def spin_until(node, condition):
+    deadline = time.monotonic() + 3 * PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        rclpy.spin_once(node, timeout_sec=0.1)
+
+
 class Robot:
     """Publishes `pose` and `nominal` until they are None, and keeps what the filter sends."""
 

@@ -1,0 +1,64 @@
+"""The safety filter, and on request a simulated robot, a reckless planner and RViz."""
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from launch import LaunchDescription
+from pwa_safety_filter.ros.launching import CONFIG, PACKAGE, Arguments, declared_arguments
+
+
+def nodes(context):
+    given = Arguments(context)
+    common = {"namespace": given["namespace"], "remappings": given.remappings, "output": "screen"}
+    # launch_ros would skip a parameter file that is missing; passed this way, the node refuses it.
+    files = [text for file in given.files for text in ("--params-file", file)]
+
+    def ours(executable, parameters=(), **options):
+        return Node(
+            package=PACKAGE,
+            executable=executable,
+            arguments=["--ros-args", *files],
+            parameters=[{**given.overrides, **dict(parameters)}],
+            **common,
+            **options,
+        )
+
+    if given.flag("respawn"):
+        actions = [ours("safety_filter_node", respawn=True, respawn_delay=0.5)]
+    else:
+        actions = [ours("safety_filter_node", on_exit=Shutdown())]
+    if given.flag("sim"):
+        actions += [ours("simulator_node", {"sim.plant": given["plant"]})]
+    if given.flag("sim") or given.flag("planner"):
+        actions += [ours("planner_node")]
+    if given.flag("rviz"):
+        view = str(CONFIG / "safety_filter.rviz")
+        clock = {"use_sim_time": given.flag("use_sim_time")}
+        actions += [
+            Node(
+                package="rviz2",
+                executable="rviz2",
+                arguments=["-d", view],
+                parameters=[clock],
+                **common,
+            )
+        ]
+    return actions
+
+
+def generate_launch_description():
+    return LaunchDescription(
+        [
+            *declared_arguments(),
+            DeclareLaunchArgument(
+                "use_sim_time", default_value="false", description="Follow /clock"
+            ),
+            DeclareLaunchArgument(
+                "sim", default_value="false", description="Add a simulated robot and the planner"
+            ),
+            DeclareLaunchArgument(
+                "plant", default_value="lagged", description="That robot: model, lagged or go2"
+            ),
+            OpaqueFunction(function=nodes),
+        ]
+    )

@@ -1,0 +1,73 @@
+"""The arguments that both launch files take."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import get_package_share_directory
+from launch.actions import DeclareLaunchArgument
+from launch.conditions import IfCondition
+from launch.substitutions import LaunchConfiguration
+
+PACKAGE = "pwa_safety_filter"
+CONFIG = Path(get_package_share_directory(PACKAGE)) / "config"
+
+_TOPICS = ("odom", "cmd_vel_nominal", "cmd_vel")
+
+
+def declared_arguments(obstacles: str = "corridor.yaml", **defaults: str) -> list[Any]:
+    """Declare them. `obstacles` is the map to use when none is given."""
+    arguments = {
+        "params_file": (str(CONFIG / "quadruped.yaml"), "The robot's parameters"),
+        "driver_file": ("", "Parameters read after those, such as a driver's"),
+        "map": ("", "A Nav2 map's YAML file"),
+        "obstacles_file": ("auto", f"Obstacles, or none. auto is {obstacles}, or none with a map"),
+        "default_obstacles": (str(CONFIG / "maps" / obstacles), "What auto stands for"),
+        "namespace": ("", "Of all the nodes"),
+        **{f"{topic}_topic": (topic, f"Remaps {topic}") for topic in _TOPICS},
+        "planner": ("false", "Add a planner that drives at random; for simulations only"),
+        "rviz": ("false", "Start RViz"),
+        "respawn": ("false", "Start the filter again if it dies, in place of shutting down"),
+    }
+    return [
+        DeclareLaunchArgument(name, default_value=defaults.get(name, value), description=text)
+        for name, (value, text) in arguments.items()
+    ]
+
+
+class Arguments:
+    """Their values in one launch."""
+
+    def __init__(self, context: Any):
+        self._context = context
+
+    def __getitem__(self, name: str) -> str:
+        return str(LaunchConfiguration(name).perform(self._context))
+
+    def flag(self, name: str) -> bool:
+        """Return a true-or-false argument."""
+        value = LaunchConfiguration(name, default="false")
+        return bool(IfCondition(value).evaluate(self._context))
+
+    @property
+    def files(self) -> list[str]:
+        """The parameter files, in the order in which they are read."""
+        obstacles = self["obstacles_file"]
+        if obstacles == "auto":
+            obstacles = "" if self["map"] else self["default_obstacles"]
+        files = self["params_file"], self["driver_file"], obstacles
+        return [str(Path(file).expanduser()) for file in files if file not in ("", "none")]
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        """The parameters that arguments set."""
+        overrides: dict[str, Any] = {"use_sim_time": True} if self.flag("use_sim_time") else {}
+        if self["map"]:
+            overrides["map.file"] = str(Path(self["map"]).expanduser().absolute())
+        return overrides
+
+    @property
+    def remappings(self) -> list[tuple[str, str]]:
+        """The three topics."""
+        return [(topic, self[f"{topic}_topic"]) for topic in _TOPICS]
