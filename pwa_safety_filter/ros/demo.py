@@ -67,9 +67,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
     parser.add_argument("--plant", choices=PLANTS, default="lagged")
     parser.add_argument("--output", type=Path, default=Path("build/demo.png"))
-    parser.add_argument("--config", type=Path, default=Path("config"), help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    files = [arguments.config / "quadruped.yaml", arguments.config / "maps" / "clutter.yaml"]
+    files = [Path("config/quadruped.yaml"), Path("config/maps/clutter.yaml")]
     path, statuses = drive(files, arguments.plant)
     times = [float(v.value) for s in statuses for v in s.values if v.key == "step_time_ms"]
     if not (len(path) and times):

@@ -103,11 +103,24 @@ def test_an_estimator_of_ones_own_is_asked_once_unless_it_depends_on_the_state()
 
 @pytest.mark.parametrize(
     ("options", "next_x"),
-    [({}, 0.9), ({"alpha": 0.5}, 0.9 - 0.25), ({"approach": 0.75}, 0.9 - 0.75 * 0.4)],
+    [
+        ({}, 0.9),
+        ({"alpha": 0.5}, 0.9 - 0.25),
+        ({"approach": 0.75}, 0.9 - 0.75 * 0.4),
+        ({"approach": 0.75, "standoff": 0.1}, 0.8 - 0.75 * 0.3),
+        ({"standoff": 0.6}, 0.5),
+    ],
 )
 def test_alpha_and_the_gentle_approach_keep_more_room(options, next_x):
     filter_ = BarrierFilter(WALL, INTEGRATOR, SQUARE, Fixed(0.1), RISK, **options)
     assert 0.5 + 0.1 * filter_.step((0.5, 0), (5, 0)).command[0] == pytest.approx(next_x)
+
+
+def test_the_gentle_approach_also_slows_a_motion_that_would_graze_a_corner():
+    post = Barrier.from_boxes([([0, 0], [1, 1])])
+    filter_ = BarrierFilter(post, INTEGRATOR, SQUARE, Fixed(0.1), RISK, approach=0.75)
+    after = np.array((-0.9, -0.11)) + 0.1 * np.array(filter_.step((-0.9, -0.11), (5, 0)).command)
+    assert post(after) == pytest.approx(0.1 + 0.75 * 0.8)
 
 
 def test_a_nominal_far_past_the_limits_is_still_filtered():

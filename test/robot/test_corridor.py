@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.paper.corridor import NOMINAL, exact_rate, exits, following
 from pwa_safety_filter import Status
 from test.robot.setups import CORRIDOR, POINT, build
-
-NOMINAL = (0.2, 1, 0)
 
 
 def corridor(**changes):
@@ -15,13 +14,7 @@ def corridor(**changes):
 
 
 def exit_rate(filter_, law=None):
-    """Carry the density of y through 20 steps of the filter, by quadrature."""
-    law = law or stats.norm(scale=0.03)
-    edges = np.linspace(-0.5, 0.5, 402)
-    cells = (edges[1:] + edges[:-1]) / 2
-    means = np.array([y + 0.1 * filter_.step((0, y, 0), NOMINAL).command[1] for y in cells])
-    transition = np.diff(law.cdf(edges - means[:, None]))
-    return 1 - np.linalg.matrix_power(transition, 20)[200].sum()
+    return exact_rate(following(filter_), law)
 
 
 def test_the_margin_is_the_papers():
@@ -43,20 +36,9 @@ def test_the_uniform_split_gives_the_known_exit_rates(epsilon, expected):
 
 
 def test_monte_carlo_through_step_agrees():
-    rng, filter_, runs, exits = (
-        np.random.default_rng(0),
-        corridor(risk_allocation="uniform"),
-        3000,
-        0,
-    )
-    for errors in rng.normal(0, 0.03, (runs, 20)).tolist():
-        y = 0.0
-        for error in errors:
-            y += 0.1 * filter_.step((0, y, 0), NOMINAL).command[1] + error
-            if abs(y) > 0.5:
-                exits += 1
-                break
-    assert exits / runs == pytest.approx(0.0423, abs=3 * np.sqrt(0.0423 / runs))
+    errors = np.random.default_rng(0).normal(0, 0.03, (3000, 20))
+    rate = exits(following(corridor(risk_allocation="uniform")), errors) / 3000
+    assert rate == pytest.approx(0.0423, abs=3 * np.sqrt(0.0423 / 3000))
 
 
 def test_alpha_lowers_the_exit_rate():

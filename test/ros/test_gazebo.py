@@ -68,6 +68,7 @@ def test_the_body_hits_a_rock_only_without_the_filter(topic):
     print(f"least clearance {judge.clearance(path):.3f} m, ended at {path[-1].round(2)}")
     if topic == "cmd_vel":
         assert judge.clearance(path) < 0.002
+        assert np.abs(path[:, 1]).max() > 0.1  # Gazebo's own physics knocked it off its line
     else:
         assert judge.clearance(path) > 0.1
         assert path[-1, 0] > 5.5

@@ -1,0 +1,94 @@
+"""Made-up logs of a robot with known gain, lag and delay."""
+
+import numpy as np
+import pytest
+
+from pwa_safety_filter.parameters import validate
+from pwa_safety_filter.sim.planners import Reckless
+from pwa_safety_filter.sim.plants import make_plant
+from test.robot.setups import WALKER, WALL
+
+TRUTH = {"robot.response_time": 0.3, "robot.delay": 0.1, "robot.gain": [0.85, 0.65, 1.0]}
+HEADER = "time,x,y,yaw,cmd_vx,cmd_vy,cmd_wz"
+
+
+def record(seconds, planner=None, std=0.002, plant="lagged", seed=0, uneven=False):
+    """Return rows as HEADER names them, five for each tenth of a second."""
+    settings = validate({**WALKER, **WALL, **TRUTH, "noise.std": [std] * 3})
+    robot, planner, rows = make_plant(plant, settings), planner or Reckless(settings, seed), []
+    robot.reset((0, 0, 0), seed)
+    for k in range(round(seconds * 10)):
+        command, pose = planner(k / 10, robot.pose), robot.pose
+        passed = [pose, *robot.advance(command, 0.1)[:4]]
+        rows += [(k / 10 + 0.02 * i, *where, *command) for i, where in enumerate(passed)]
+    rows = np.array(rows)
+    rows[:, 3] = (rows[:, 3] + np.pi) % (2 * np.pi) - np.pi
+    kept = (np.arange(len(rows)) % 5 == 0) | (np.random.default_rng(seed).random(len(rows)) < 0.5)
+    return rows[kept] if uneven else rows
+
+
+def write_csv(path, rows, header=HEADER):
+    np.savetxt(path, rows, "%.6f", ",", header=header, comments="")
+    return path
+
+
+def write_bag(
+    path, rows, storage="MCAP", stamped=False, clock_error=0.0, shift=None, topics=("/cmd_vel",)
+):
+    """`shift` is the x of odom in map, on /tf_static."""
+    rosbag2 = pytest.importorskip("rosbags.rosbag2")
+    from rosbags.typesys import Stores, get_typestore
+
+    store = get_typestore(Stores.ROS2_HUMBLE)
+
+    def new(name, *fields):
+        return store.types[
+            name.replace("/", "/msg/") if "/" in name else f"geometry_msgs/msg/{name}"
+        ](*fields)
+
+    def header(time, frame):
+        return new(
+            "std_msgs/Header", new("builtin_interfaces/Time", int(time), int(time % 1 * 1e9)), frame
+        )
+
+    def twist(vx=0.0, vy=0.0, wz=0.0):
+        return new("Twist", new("Vector3", vx, vy, 0.0), new("Vector3", 0.0, 0.0, wz))
+
+    with rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[storage]) as writer:
+        connections = {}
+
+        def write(topic, time, message):
+            kind = message.__msgtype__
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=store)
+            writer.write(connections[topic], round(time * 1e9), store.serialize_cdr(message, kind))
+
+        if shift is not None:
+            transform = new(
+                "Transform", new("Vector3", shift, 0.0, 0.0), new("Quaternion", 0.0, 0.0, 0.0, 1.0)
+            )
+            link = new("TransformStamped", header(0, "map"), "odom", transform)
+            write("/tf_static", 1.7e9, new("tf2_msgs/TFMessage", [link]))
+        for time, x, y, yaw, *command in (rows + (1.7e9, 0, 0, 0, 0, 0, 0)).tolist():
+            pose = new(
+                "Pose",
+                new("Point", x, y, 0.0),
+                new("Quaternion", 0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2)),
+            )
+            parts = (
+                new("PoseWithCovariance", pose, np.zeros(36)),
+                new("TwistWithCovariance", twist(), np.zeros(36)),
+            )
+            write(
+                "/go2/odom",
+                time,
+                new("nav_msgs/Odometry", header(time + clock_error, "odom"), "base", *parts),
+            )
+            message = (
+                new("TwistStamped", header(time, ""), twist(*command))
+                if stamped
+                else twist(*command)
+            )
+            for topic in topics:
+                write(topic, time, message)
+    return path

@@ -1,0 +1,40 @@
+import ast
+import subprocess
+import sys
+
+import pytest
+
+from pwa_safety_filter.parameters import read_parameter_file, validate
+from pwa_safety_filter.supervision.world import World
+from test.robot.setups import GO2_FILE, WALL
+
+ROOT = GO2_FILE.parents[1]
+
+
+def test_the_filter_loads_neither_ros_nor_the_tools_libraries():
+    code = "import sys, pwa_safety_filter; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
+    assert "qpalm" in loaded
+    assert not {"rclpy", "matplotlib", "shapely", "PIL", "rosbags"} & set(loaded)
+
+
+def test_only_the_ros_package_imports_ros():
+    importers = {
+        path.relative_to(ROOT).parts[1]
+        for path in (ROOT / "pwa_safety_filter").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, (ast.Import, ast.ImportFrom))
+        and any(word in ast.unparse(node) for word in ("rclpy", "_msgs", "pwa_safety_filter.ros"))
+    }
+    assert importers == {"ros"}
+
+
+@pytest.mark.parametrize(
+    "path", sorted(GO2_FILE.parent.glob("*/*.yaml")), ids=lambda path: path.stem
+)
+def test_every_shipped_file_loads_after_the_go2s(path):
+    own = read_parameter_file(path)
+    assert own
+    assert (
+        World.load(validate({**read_parameter_file(GO2_FILE), **WALL, **own})).filter.margin < 0.3
+    )
