@@ -73,6 +73,7 @@ class Outcome(NamedTuple):
     recovering: float  # share of steps
     gap: float  # mean clearance over the last 4 s
     chatter: float  # the strongest reverse command in that time, m/s
+    backing: float  # the share of those steps that reverse at over 0.05 m/s
 
 
 @cache
@@ -103,12 +104,13 @@ def trial(scenario, method, delay, measured, seed, overrides=()):
         np.mean([result.status == Status.RECOVERING for result in record.results]),
         np.mean([judge.clearance(pose[None]) for pose in record.poses[-last:]]),
         max(0.0, *(-result.command[0] for result in record.results[-last:])),
+        np.mean([result.command[0] < -0.05 for result in record.results[-last:]]),
     )
 
 
 def summary(scenario, outcomes):
     """Return the column names and values that matter in a scenario."""
-    clearance, arrival, distance, recovering, gap, chatter = zip(*outcomes, strict=True)
+    clearance, arrival, distance, recovering, gap, chatter, backing = zip(*outcomes, strict=True)
     cells = {
         "Runs": len(outcomes),
         "With contact": sum(value <= 0 for value in clearance),
@@ -123,6 +125,7 @@ def summary(scenario, outcomes):
         cells["Mean time (s)"] = f"{np.mean(times):.1f}" if times else "-"
     else:
         cells["Settled gap, mean and most (m)"] = f"{np.mean(gap):.3f}, {max(gap):.3f}"
+        cells["Steps backing"] = f"{np.mean(backing):.1%}"
         cells["Strongest reverse (m/s)"] = f"{max(chatter):.2f}"
     return cells
 

@@ -119,7 +119,7 @@ def calibrate(log: Log, given: Mapping[str, Any], law: str | None = None) -> Cal
 
 
 def _least_refuted(laws: list[str], checks: list[tails.Check], risk: float) -> str:
-    """Return the first law that no check refutes; else none at the configured risk; else the last."""
+    """Return the first law that no check refutes, or none at the configured risk, or the last."""
     for counted in (checks, [check for check in checks if check.risk == risk]):
         for law in laws:
             if not any(check.refuted for check in counted if check.law == law):

@@ -19,8 +19,8 @@ def findings(found: Calibration) -> dict[str, list[str]]:
         "What the data certify, free of assumptions on the law": _certified(found),
         "How correlated the errors are": _correlation(found),
         f"How often the last {HELD_OUT:.0%} of the log exceeds margins fitted to the rest": [
-            f"{check.law} at a risk of {check.risk:.2g} a step: {check.beyond} of {check.count} "
-            f"({check.beyond / check.count:.2%}){', which refutes it' if check.refuted else ''}."
+            f"{check.law} at a risk of {check.risk:.2g} a step: {check.beyond} of {check.total} "
+            f"({check.beyond / check.total:.2%}){', which refutes it' if check.refuted else ''}."
             for check in found.checks
         ],
         "What this log cannot identify": _unidentified(found),

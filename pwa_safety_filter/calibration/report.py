@@ -55,7 +55,7 @@ def figure(found: Calibration) -> Figure:
     """Plot each axis: velocity against the model, the errors' tails, and their correlation."""
     result = Figure(figsize=(12, 8), dpi=100, constrained_layout=True)
     rows = result.subplots(3, 3, gridspec_kw={"width_ratios": (2, 1, 1)})
-    errors, lags = np.sort(np.vstack(found.errors), axis=0), np.arange(1, 6)
+    errors, lags = np.sort(np.vstack(found.errors), axis=0), range(1, 6)
     normal = special.ndtri((np.arange(len(errors)) + 0.5) / len(errors))
     correlations = np.array([autocorrelation(found.errors, lag) for lag in lags])
     measured, predicted = found.response.measured[:400], found.response.predicted[:400]

@@ -57,7 +57,7 @@ def stretches(log: Log) -> list[Stretch]:
     usable &= np.isfinite(poses).all(1)
     steps, moves = np.diff(times), np.diff(poses, axis=0)
     moves[:, 2] = (moves[:, 2] + np.pi) % (2 * np.pi) - np.pi
-    valid = np.isfinite(log.commands.rows).all(1)
+    valid = np.isfinite(log.commands.rows.sum(1))
     top = np.abs(log.commands.rows[valid]).max(0, initial=0.0)
     broken = (steps > LONGEST_GAP) | ~usable[1:] | ~usable[:-1]
     broken |= (np.abs(moves) > 0.3 + 3 * steps[:, None] * (*[top[:2].max()] * 2, top[2])).any(1)

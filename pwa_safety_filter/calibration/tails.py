@@ -16,17 +16,17 @@ LAWS = ("gaussian", "laplace", "student_t", "samples")
 
 
 class Check(NamedTuple):
-    """How many of `count` held-out errors left a law's joint set at some risk."""
+    """How many of `total` held-out errors left a law's joint set at some risk."""
 
     law: str
     risk: float
     beyond: int
-    count: int
+    total: int
 
     @property
     def refuted(self) -> bool:
         """Whether so many would happen less than once in a hundred logs, were the law right."""
-        return bool(self.beyond and special.bdtrc(self.beyond - 1, self.count, self.risk) < 0.01)
+        return bool(self.beyond and special.bdtrc(self.beyond - 1, self.total, self.risk) < 0.01)
 
 
 def deviation(errors: Array) -> Array:

@@ -72,9 +72,8 @@ def run(arguments: argparse.Namespace) -> int:
     bound = min(1.0, settings["risk.epsilon"] * np.ceil(duration / settings["risk.horizon"]))
     print(f"{arguments.runs} simulated runs of {duration:g} s on the {arguments.plant} plant")
     print(f"  runs with contact  {contacts}")
-    print(
-        f"  risk               {contacts / arguments.runs:.4f}, 95% interval {low:.4f} to {high:.4f}"
-    )
+    interval = f"95% interval {low:.4f} to {high:.4f}"
+    print(f"  risk               {contacts / arguments.runs:.4f}, {interval}")
     print(f"  promised at most   {bound:g}")
     print(f"  least clearance    {min(clearances):.3f} m")
     print(f"  steps              {', '.join(f'{n} {word}' for word, n in words.most_common())}")

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from pwa_safety_filter.errors import ConfigurationError, InputError
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 Vector = Sequence[float]
 
 LARGEST = 1e9
@@ -33,7 +34,7 @@ def checked_vector(values: Any, size: int, name: str) -> tuple[float, ...]:
     return vector
 
 
-def checked_array(values: ArrayLike, shape: Sequence[int | None], name: str) -> Array:
+def checked_array(values: Any, shape: Sequence[int | None], name: str) -> Array:
     """Return a copy as finite floats of this shape (None: any length but 0), or raise."""
     try:
         array = np.array(values, dtype=float)

@@ -100,8 +100,8 @@ class InputSet:
         # Kept as rows . u >= floors, the form of every other condition.
         self.rows, self.floors = np.empty((0, self.size)), np.empty(0)
         if matrix is not None or bounds is not None:
-            self.rows = -checked_array(matrix, (None, self.size), "matrix")  # type: ignore[arg-type]
-            self.floors = -checked_array(bounds, (len(self.rows),), "bounds")  # type: ignore[arg-type]
+            self.rows = -checked_array(matrix, (None, self.size), "matrix")
+            self.floors = -checked_array(bounds, (len(self.rows),), "bounds")
         self.is_box = not len(self.rows)
         self.rest = self.clamp([0.0] * self.size)
         """A small input of the set: the last resort."""

@@ -31,7 +31,7 @@ class Binding(NamedTuple):
 
 
 class BarrierFilter:
-    """Changes an input as little as it can so that `risk` bounds the chance of entering an obstacle.
+    """Changes an input as little as it can, so that `risk` bounds the chance of a contact.
 
     Each obstacle needs one facet with
 
@@ -39,9 +39,9 @@ class BarrierFilter:
 
     where m is the noise's margin. `approach` and `standoff` ask for more: of the room beyond
     m + standoff, both at that facet and at the nearest obstacle, a step leaves the share
-    `approach`; with no such room it comes no closer. With `swept`, only facets that x is outside of count, so that
-    no step jumps an obstacle. `method` is "heuristic" (Algorithm 1) or "refined" (then branch and
-    bound), within `max_iterations` solves.
+    `approach`; with no such room it comes no closer. With `swept`, only facets that x is outside
+    of count, so that no step jumps an obstacle. `method` is "heuristic" (Algorithm 1) or "refined"
+    (then branch and bound), within `max_iterations` solves.
     """
 
     def __init__(

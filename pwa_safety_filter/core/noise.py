@@ -119,7 +119,7 @@ class Laplace(_Elliptical):
             return -math.log(risk) / math.sqrt(2)
         from scipy.optimize import brentq
 
-        # s^2 is exponential, so P(|s z| > r) = 2 (t/2)^a K_a(t) / Gamma(a), t = r sqrt(2), a = rank/2.
+        # s^2 is exponential, so P(|s z| > r) = 2 (t/2)^a K_a(t) / Gamma(a) with t = r sqrt(2).
         a = rank / 2
         constant = math.log(2) - math.lgamma(a) - math.log(risk)
 

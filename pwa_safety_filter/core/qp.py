@@ -14,7 +14,7 @@ from pwa_safety_filter.core.dynamics import InputSet
 
 TOLERANCE = 1e-9
 TIGHTENING = 10 * TOLERANCE
-"""Each half-space is moved in by this distance, so that an approximate answer meets the true one."""
+"""Each half-space is moved in by this distance, so that an approximate answer still meets it."""
 
 _UNBOUNDED = 1e20  # QPALM's infinity
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import nnls
 
-from pwa_safety_filter.core.arrays import Array, Indices, Vector
+from pwa_safety_filter.core.arrays import Array, Indices, Mask, Vector
 from pwa_safety_filter.core.barrier import Facets, weakest
 from pwa_safety_filter.core.dynamics import Dynamics, InputSet
 
@@ -75,7 +75,7 @@ def recover(
         hard = keep @ gain / unit, (allowed - keep @ drift) / unit
         answer = _least_violation(target, soft, hard, inputs)
         if answer is None and drift.any():
-            # The drift carries the system deeper whatever is done: make that as little as it can be.
+            # The drift carries the system deeper whatever is done: make that as little as can be.
             both = np.vstack([soft[0], hard[0]]), np.concatenate([soft[1], hard[1]])
             answer = _least_violation(target, both, (hard[0][:0], hard[1][:0]), inputs)
         if answer is None:
@@ -84,7 +84,7 @@ def recover(
     return command
 
 
-def _way_out(facets: Facets) -> tuple[Array, float, Array] | None:
+def _way_out(facets: Facets) -> tuple[Array, float, Mask] | None:
     """Find the shortest straight way out for a centre inside obstacles that may touch each other.
 
     The nearest facet of a piece can be a seam that leads only into the next piece, so rays are
@@ -94,7 +94,7 @@ def _way_out(facets: Facets) -> tuple[Array, float, Array] | None:
     values, normals = facets.centre_values, facets.centre_normals
     heights = values.max(1)
     close = np.argsort(heights)[:8]
-    best: tuple[Array, float, Array] | None = None
+    best: tuple[Array, float, Mask] | None = None
     for direction in np.unique(normals[close][np.isfinite(values[close])], axis=0):
         rate = normals.dot(direction)
         parallel = np.abs(rate) < 1e-12

@@ -18,7 +18,7 @@ from pwa_safety_filter.supervision.world import World
 
 
 class Tick(NamedTuple):
-    """`change` is the distance between the two commands; NaN stands where the filter did not run."""
+    """`change` is the distance between the two commands; it is NaN where the filter did not run."""
 
     time: float
     pose: Vector

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwa_safety_filter.core.arrays import Array, Indices
+from pwa_safety_filter.core.arrays import Array, Indices, Mask
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.maps.grid import Grid, Mask
+from pwa_safety_filter.maps.grid import Grid
 from pwa_safety_filter.maps.pieces import Pieces
 
 MOST_RUNS = 1_000_000

@@ -8,13 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.core.arrays import Array, Mask
 from pwa_safety_filter.errors import ConfigurationError
 
 UNKNOWN = -1
 MOST_CELLS = 64_000_000
-
-Mask = NDArray[np.bool_]
 
 
 def check_size(width: int, height: int, name: str) -> None:

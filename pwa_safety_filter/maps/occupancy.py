@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pwa_safety_filter.core.arrays import Mask
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.maps.grid import UNKNOWN, Grid, check_size
 from pwa_safety_filter.parameters.kinds import Choice, File, Kind, Number, Triple
 from pwa_safety_filter.textfiles import FilePath, read_yaml
 
 _LOG = logging.getLogger(__name__)
+_ORIGIN = Triple(Number(-1e7, 1e7))
+_MODES = Choice("trinary", "scale", "raw")
 _SAVED_UNKNOWN = 205  # the grey that map savers write for an unknown cell
 
 
@@ -39,7 +42,8 @@ def read_map(path: FilePath) -> Grid:
     free, occupied = field("free_thresh", Number(0, 1)), field("occupied_thresh", Number(0, 1))
     if free >= occupied and mode != "raw":
         raise ConfigurationError(
-            f"{path}: free_thresh is {free}, but must be below occupied_thresh, {occupied}; lower it"
+            f"{path}: free_thresh is {free}, but must be below occupied_thresh, {occupied}; "
+            "lower it"
         )
     grey, opaque = _read_image(image, path)
     table = _values_of_greys(mode, negate, free, occupied)
@@ -50,19 +54,17 @@ def read_map(path: FilePath) -> Grid:
         _LOG.warning(
             "%s: grey 205 usually means unknown, but is free at free_thresh %g; set 0.196 to keep "
             "the robot out of unmapped space",
-            *(path, free),
+            path,
+            free,
         )
     if origin[2]:
         _LOG.warning(
             "%s: the origin's yaw of %g rad is honoured here and in RViz, but Nav2's costmap "
             "ignores it",
-            *(path, origin[2]),
+            path,
+            origin[2],
         )
     return Grid(str(path), values[::-1], resolution, origin)
-
-
-_ORIGIN = Triple(Number(-1e7, 1e7))
-_MODES = Choice("trinary", "scale", "raw")
 
 
 def _values_of_greys(mode: str, negate: int, free: float, occupied: float) -> NDArray[np.int8]:
@@ -77,7 +79,7 @@ def _values_of_greys(mode: str, negate: int, free: float, occupied: float) -> ND
     return np.where(chance >= high, 100, np.where(chance <= low, 0, between)).astype(np.int8)
 
 
-def _read_image(path: Path, source: FilePath) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None]:
+def _read_image(path: Path, source: FilePath) -> tuple[NDArray[np.uint8], Mask | None]:
     """Return the grey levels, and which pixels are opaque if some may not be."""
     from PIL import Image
 

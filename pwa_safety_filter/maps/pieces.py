@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from pwa_safety_filter.core.arrays import Array, Indices
+from pwa_safety_filter.core.arrays import Array, Indices, Mask
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.maps.polygons import clip, convex_hull, cross
 
@@ -95,7 +95,7 @@ class Pieces:
             any(part.from_grid for part in parts),
         )
 
-    def are_bounded(self, numbers: Indices) -> NDArray[np.bool_]:
+    def are_bounded(self, numbers: Indices) -> Mask:
         """Tell which of these pieces have vertices."""
         return ~np.isnan(self.vertices[self.starts[numbers], 0])
 

@@ -18,7 +18,7 @@ from pwa_safety_filter.core.barrier import TALLEST
 from pwa_safety_filter.errors import ConfigurationError, InputError
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.maps.sources import load_obstacles
-from pwa_safety_filter.parameters import Settings, read_parameter_file, validate
+from pwa_safety_filter.parameters import Settings, flatten, read_parameter_file, validate
 from pwa_safety_filter.robot.body import Body, fan, rotation
 from pwa_safety_filter.robot.disturbance import error_span, filter_noise
 from pwa_safety_filter.robot.grown import arc_allowance, grown_barrier
@@ -66,6 +66,9 @@ def risk_of(settings: Settings) -> Risk:
 class SafetyFilter:
     """Keeps a planar robot's chance of a collision under a bound. One thread steps it at a time."""
 
+    _trail: list[Vector]
+    _ticks: int
+
     def __init__(self, settings: Settings, obstacles: Pieces):
         self.settings = settings
         self.period: float = 1 / settings["control_rate"]
@@ -97,7 +100,7 @@ class SafetyFilter:
         parameters: dict[str, Any] = {}
         for one in [path] if isinstance(path, (str, os.PathLike)) else path:
             parameters.update(read_parameter_file(one))
-        return cls.from_parameters({**parameters, **(overrides or {})})
+        return cls.from_parameters({**parameters, **flatten(overrides or {})})
 
     def step(
         self,
@@ -155,7 +158,7 @@ class SafetyFilter:
         self._model.commands.clear()
         self._poses = VelocityEstimator.for_settings(self.settings)
         self._ages: deque[float] = deque(maxlen=math.ceil(AGE_MEMORY / self.period))
-        self._trail: list[Vector] = []
+        self._trail = []
         self._ticks = 0
 
     def with_obstacles(self, obstacles: Pieces) -> SafetyFilter:

@@ -25,6 +25,8 @@ FAN_SIZE = 24
 SMALL_MAP = 64
 """Up to this many pieces, every step looks at all of them."""
 
+_ALIKE = 1 - 1e-12  # the cosine above which two normals are the same
+
 
 def grown_barrier(
     pieces: Pieces, body: Body, *, lags: bool, reach: float, turn: float
@@ -34,7 +36,7 @@ def grown_barrier(
     if body.turns or body.radius or lags or pieces.from_grid:
         directions = fan(FAN_SIZE)
         inward = -body.normals
-        directions = np.vstack([directions, inward[~_repeated(inward, directions)]])
+        directions = np.vstack([directions, inward[(inward @ directions.T).max(1) < _ALIKE]])
     # Grids count as large: live ones change, and samples cannot pay for new normals each time.
     small = 0 < len(pieces) <= SMALL_MAP and not pieces.from_grid
     if body.turns or not small:
@@ -81,7 +83,7 @@ class NearBarrier:
 
     def facets(self, trail: Sequence[Vector], noise_extent: Vector) -> Facets:
         """Return the facets, with one row for each vertex of the body."""
-        body, (x, y, yaw) = self._body, trail[-1]
+        body, yaw = self._body, trail[-1][2]
         near, sight = self._near(trail, max(noise_extent[:2]))
         turned = self._directions.dot(rotation(yaw)) if body.turns else self._directions
         lines, offsets = near.lines(turned)
@@ -160,7 +162,7 @@ class _Gathered:
         normals = np.empty((count, own + len(directions), 2))
         normals[:, :own], normals[:, own:] = self._normals, directions
         support = np.maximum.reduce(_project(self._vertices, directions))
-        alike = np.maximum.reduce(_project(self._normals.swapaxes(0, 1), directions)) > 1 - 1e-12
+        alike = np.maximum.reduce(_project(self._normals.swapaxes(0, 1), directions)) > _ALIKE
         support[alike | self._unbounded] = np.inf
         return normals, np.concatenate([self._offsets, support], axis=1)
 
@@ -168,11 +170,6 @@ class _Gathered:
 def _project(points: Array, directions: Array) -> Array:
     flat: Array = points.reshape(-1, 2).dot(directions.T)
     return flat.reshape(*points.shape[:-1], len(directions))
-
-
-def _repeated(directions: Array, others: Array) -> Array:
-    repeated: Array = (directions @ others.T).max(1, initial=0.0) > 1 - 1e-12
-    return repeated
 
 
 def _placed(points: Sequence[Vector], pose: Vector) -> list[tuple[float, float]]:

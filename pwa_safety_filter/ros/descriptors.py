@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
-from rclpy.node import Node
 
 from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.parameters.declarations import BY_NAME, declaration
 from pwa_safety_filter.parameters.kinds import Number
+from pwa_safety_filter.ros.runtime import ConfiguredNode
 
 
-def declare(node: Node, settings: Settings) -> None:
+def declare(node: ConfiguredNode, settings: Settings) -> None:
     """Declare each setting with its checked value. Typing is dynamic, so that 1 serves as 1.0."""
     for name, value in settings.items():
         entry = declaration(name) or BY_NAME[name]
@@ -29,6 +29,8 @@ def declare(node: Node, settings: Settings) -> None:
             descriptor.floating_point_range = [
                 FloatingPointRange(from_value=float(kind.low), to_value=float(kind.high))
             ]
+        if name not in node.given:
+            value = entry.default  # one derived from others would go stale when they change
         if isinstance(value, tuple):
             rows = value if isinstance(value[0], tuple) else [value]
             value = [number for row in rows for number in row]

@@ -84,7 +84,7 @@ def _world(filter_: SafetyFilter, mesh: Path, release: str) -> str:
     def solid(geometry: str, colour: str, offset: str = "0 0") -> str:
         shape = f"<pose>{offset} 0 0 0 0</pose><geometry>{geometry}</geometry>"
         paint = f"<material><ambient>{colour} 1</ambient><diffuse>{colour} 1</diffuse></material>"
-        return f'<collision name="shape">{shape}</collision><visual name="look">{shape}{paint}</visual>'
+        return f'<collision name="c">{shape}</collision><visual name="v">{shape}{paint}</visual>'
 
     body = filter_.body
     outline = body.outline((0, 0, 0))
@@ -101,6 +101,7 @@ def _world(filter_: SafetyFilter, mesh: Path, release: str) -> str:
         robot_base_frame="base_link",
         dimensions=2,
     )
+    obstacles = solid(f"<mesh><uri>{escape(str(mesh))}</uri></mesh>", "0.5 0.5 0.5")
     return f"""<?xml version="1.0"?>
 <sdf version="1.8">
   <world name="filtered">
@@ -113,7 +114,7 @@ def _world(filter_: SafetyFilter, mesh: Path, release: str) -> str:
     <light name="sun" type="directional"><direction>-0.4 0.3 -1</direction></light>
     <model name="obstacles">
       <static>true</static>
-      <link name="link">{solid(f"<mesh><uri>{escape(str(mesh))}</uri></mesh>", "0.5 0.5 0.5")}</link>
+      <link name="link">{obstacles}</link>
     </model>
     <model name="robot">
       <pose>{x} {y} {_BODY_ABOVE} 0 0 {yaw}</pose>

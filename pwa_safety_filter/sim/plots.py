@@ -83,11 +83,12 @@ def finish(axes: Axes, title: str) -> None:
 def animate(figure: Figure, axes: Axes, filter_: SafetyFilter, poses: Array, path: Path) -> None:
     """Write a GIF of the body moving through a finished picture, in at most 150 frames."""
     every = max(round(0.1 / filter_.period), -(-len(poses) // 150), 1)
-    body = axes.add_patch(Polygon(filter_.body.outline(poses[0]), color=SAFE, zorder=6))
+    body = Polygon(filter_.body.outline(poses[0]), color=SAFE, zorder=6)
+    axes.add_patch(body)
     (centre,) = axes.plot([], [], "o", color="black", markersize=4, zorder=7)
 
     def frame(pose: Array) -> list:
-        body.set_xy(filter_.body.outline(pose))  # type: ignore[attr-defined]
+        body.set_xy(filter_.body.outline(pose.tolist()))
         centre.set_data(pose[:1], pose[1:2])
         return [body, centre]
 

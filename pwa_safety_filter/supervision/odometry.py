@@ -53,8 +53,9 @@ class OdometryWatch:
         settings = self.settings
         by_header = settings["odom_stamps"] == "header"
         if by_header and abs(now - stamp) > settings["odom_timeout"]:
+            side = "behind" if stamp < now else "ahead of"
             self._complaint = (
-                f"its stamps are {abs(now - stamp):.3g} s {'behind' if stamp < now else 'ahead of'} "
+                f"its stamps are {abs(now - stamp):.3g} s {side} "
                 "this node's clock; check use_sim_time, or set odom_stamps to arrival for a driver "
                 "with a clock of its own"
             )

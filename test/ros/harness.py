@@ -4,6 +4,7 @@ Tests wait for conditions, never for a time, so a slow machine only makes them s
 """
 
 import math
+import os
 import tempfile
 import time
 from contextlib import ExitStack, contextmanager
@@ -138,7 +139,7 @@ class Robot:
 @contextmanager
 def running(changes=(), *, types=(Twist, Twist), qos=10, module=NODE, beside=None, arguments=()):
     """Start the node in a namespace of its own. A change to None removes a parameter."""
-    namespace = f"/robot_{next(_numbers)}"
+    namespace = f"/robot_{os.getpid()}_{next(_numbers)}"
     given = {name: value for name, value in {**BASE, **dict(changes)}.items() if value is not None}
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))

@@ -20,6 +20,7 @@ def test_it_drives_recklessly_passes_the_door_and_settles_at_the_wall(delay, mea
     wall = trial("wall", "shipped", delay, measured, 0)
     assert 0 < wall.clearance <= wall.gap < 0.2
     assert wall.chatter < 0.25
+    assert wall.backing <= 0.1
 
 
 def test_the_papers_filter_lets_it_hit_the_wall():

@@ -241,7 +241,8 @@ def test_missed_ticks_count_as_more_of_the_last_command():
     for rig in rigs:
         rig.run(0.3)
     tick = rigs[1].supervisor.tick
-    rigs[1].supervisor.tick = lambda now, last=rigs[1].run(0.1)[-1]: last
+    last = rigs[1].run(0.1)[-1]
+    rigs[1].supervisor.tick = lambda now: last
     rigs[1].run(0.2)
     rigs[1].supervisor.tick = tick
     rigs[0].run(0.4)
