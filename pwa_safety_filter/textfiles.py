@@ -96,7 +96,7 @@ def column_key(name: str) -> str:
 
 
 class Table:
-    """A CSV file of numbers. The header is the last line before the first line of numbers."""
+    """A CSV file of numbers. Titles, a line of units and `# comments` are passed over."""
 
     def __init__(self, path: FilePath):
         self.path = path
@@ -117,11 +117,12 @@ class Table:
             raise ConfigurationError(
                 f"{path} needs a line of column names and then rows of numbers; add what is missing"
             )
-        header = rows[first - 1][1]
+        top = max(range(first), key=lambda i: _distinct_words(rows[i][1]))
+        header, rows = rows[top][1], rows[top + 1 :]
+        if not re.search(r"\d", "".join(rows[0][1])):
+            del rows[0]  # units
         self.names = [column_key(name) for name in header]
-        self._rows = [
-            (line, row) for line, row in rows[first:] if row != header and row[0][:1] != "#"
-        ]
+        self._rows = [(n, row) for n, row in rows if row != header and row[0][:2] != "# "]
         for line, row in self._rows:
             if "".join(row[len(header) :]).strip():
                 raise ConfigurationError(
@@ -162,3 +163,7 @@ def _number(text: str) -> float | None:
 
 def _mostly_numbers(row: list[str]) -> bool:
     return sum(_number(cell) is not None for cell in row) >= max(2, len(row) / 3)
+
+
+def _distinct_words(row: list[str]) -> int:
+    return len({key for key in map(column_key, row) if key[:1].isalpha()})

@@ -40,6 +40,7 @@ def test_bad_yaml_is_refused_with_the_cause(tmp_path, text, cause):
         CLEAN.replace(",", "\t"),
         "Errors, 2026\n\n" + CLEAN.replace("x,y,yaw", '" X ", Y ,YAW') + ",,\n\n",
         "# " + CLEAN,
+        CLEAN.replace("yaw\n", "yaw\nm,m,rad\n") + "# the end\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -54,6 +55,8 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
     ("text", "cause"),
     [
         (CLEAN + "1,two,3\n", "line 4: y is 'two'"),
+        (CLEAN + "#DIV/0!,#DIV/0!,3\n", "line 4"),
+        (CLEAN.replace("0.5,-1e-3", "(0.5),(1)"), "line 2"),
         (CLEAN + "1,nan,3\n", "line 4"),
         (CLEAN + "1\n", "line 4"),
         (CLEAN + "1,5,2,5,3,5\n", "line 4 has more values"),

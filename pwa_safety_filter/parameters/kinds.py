@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -51,6 +52,9 @@ class Number(Kind):
         return f"a {'whole ' if self.whole else ''}number {self.span}"
 
     def convert(self, value: Any) -> Any:
+        if isinstance(value, str):  # a number in quotes
+            with suppress(ValueError):
+                value = float(value)
         if isinstance(value, bool) or not isinstance(value, Real):
             return None
         number: Any = value

@@ -25,7 +25,7 @@ from pwa_safety_filter.sim.planners import ARRIVED, Waypoints
 from pwa_safety_filter.sim.plants import PLANTS, make_plant
 from pwa_safety_filter.supervision.frames import planar
 
-ROUTE = [(float(x), 0.0) for x in (3.5, 6, 9, 12.5)]
+ROUTE = [(3.5, 0.0), (6.0, 0.0), (9.0, 0.0), (12.5, 0.0)]
 LONGEST = 50.0  # seconds
 
 

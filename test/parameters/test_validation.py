@@ -15,7 +15,7 @@ def test_defaults_are_filled_and_values_take_one_form():
     settings = validate(
         {
             **GOOD,
-            "robot": {"radius": 1, "footprint": "", "gain": np.ones(3)},
+            "robot": {"radius": "1", "footprint": "", "gain": np.ones(3)},
             "noise.model": " Laplace",
             "search.max_iterations": 5.0,
             "use_sim_time": True,
