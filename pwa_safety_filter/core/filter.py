@@ -9,7 +9,7 @@ import numpy as np
 
 from pwa_safety_filter.core.allocation import Allocation, Rule
 from pwa_safety_filter.core.arrays import Array, Vector, checked_vector
-from pwa_safety_filter.core.barrier import TALLEST, Facets, FacetSource, min_max, weakest
+from pwa_safety_filter.core.barrier import TALLEST, Facets, FacetSource, min_max, strongest, weakest
 from pwa_safety_filter.core.conditions import AffineConditions, Conditions, NonlinearConditions
 from pwa_safety_filter.core.dynamics import Dynamics, InputSet
 from pwa_safety_filter.core.noise import Noise
@@ -204,7 +204,7 @@ class BarrierFilter:
                 kept += carried
             if self._alpha:
                 kept -= self._alpha * max(facets.height, 0.0)
-            best = np.maximum.reduce(np.minimum(kept[0], facets.swept), 1)
+            best = strongest(np.minimum(kept[0], facets.swept))
             count = max(int(np.count_nonzero(best < 0)), 1)
             if count <= len(allocation.near):
                 margins = self._margins(allocation.near[count - 1], facets, state, scale)

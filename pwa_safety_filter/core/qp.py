@@ -40,7 +40,7 @@ class QpSolver:
             floors = np.concatenate([floors, inputs.floors])
         # Usually one half-space decides: if its answer meets the others, it is the minimiser.
         slack = (rows.dot(start) - floors).tolist()
-        least = min(slack, default=0.0)
+        least = min(slack)
         if least >= 0:
             return tuple(start)
         worst = slack.index(least)

@@ -10,6 +10,7 @@ from itertools import islice, product
 import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Indices
+from pwa_safety_filter.core.barrier import first_facets, strongest
 from pwa_safety_filter.core.conditions import Conditions
 from pwa_safety_filter.core.qp import SolverFailedError
 
@@ -26,8 +27,8 @@ def assignments(conditions: Conditions, values: Array) -> Iterator[Indices]:
     """
     width = values.shape[1]
     ranking = np.where(conditions.need[0] < np.inf, values, -np.inf)
-    first = ranking.argmax(1) + np.arange(0, values.size, width)
-    if min(ranking.take(first).tolist(), default=0.0) == -np.inf:
+    first = ranking.argmax(1) + first_facets(values.shape)
+    if -math.inf in ranking.take(first).tolist():
         return
     yield first
 
@@ -87,7 +88,7 @@ class Search:
                 if bound < self._cutoff:
                     heapq.heappush(heap, (bound, (*facets, obstacle * width + j)))
 
-        branch((), conditions.start, int(np.maximum.reduce(start_slack, 1).argmin()))
+        branch((), conditions.start, int(strongest(start_slack).argmin()))
         while heap and heap[0][0] < self._cutoff:
             if not self._affordable():
                 return
@@ -124,7 +125,7 @@ class Search:
         conditions = self._conditions
         if not conditions.inputs.contains(command):
             return -1
-        best = np.maximum.reduce(conditions.slack(command), 1)
+        best = strongest(conditions.slack(command))
         worst = int(best.argmin())  # a NaN wins argmin, and fails the test
         if not best.item(worst) >= 0:
             return worst
