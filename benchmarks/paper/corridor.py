@@ -174,6 +174,8 @@ def heavy_tails(share, output):
         axes.errorbar(np.multiply(counts, 1.04**shift), rates, bars, marker="o", label=name)
     axes.axhline(0.1, color="black", linestyle="--", label="ε")
     axes.set(xscale="log", xlabel="samples", ylabel="exit rate", title="Margins from samples")
+    axes.set_xticks(counts, map(str, counts))
+    axes.minorticks_off()
     axes.legend(loc="center left")
     figure.savefig(output / "heavy_tails.png")
     print_table(f"Heavy tails, {runs} runs", ("Samples", *counts), rows)

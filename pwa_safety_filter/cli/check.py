@@ -27,6 +27,8 @@ def run(arguments: argparse.Namespace) -> int:
     width, side = filter_.body.width, filter_.side_margin
     gap = width + 2 * side
     print(f"The configuration is valid.\n{world.summary()}")
+    if filter_.body.turns:
+        print(f"Margin to a wall straight ahead: {filter_.margin_along((-1, 0))[0]:.3f} m.")
     print(f"Narrowest gap: {gap:.3f} m (the body's {width:.3f} m, and {side:.3f} m on each side).")
     regions = free_regions(world.static, window, gap)
     if not regions:
