@@ -80,7 +80,9 @@ def cover_grid(grid: Grid, blocked: Mask, label: str, closed: bool) -> Pieces:
         finish(piece)
 
     ramps = _ramps(cells, starts, np.array(owners))
-    vertices = np.vstack([np.reshape(points, (-1, 2)), ramps.reshape(-1, 2)]) - (_RAMP + 1)
+    vertices = np.vstack([np.array(points, dtype=float).reshape(-1, 2), ramps.reshape(-1, 2)]) - (
+        _RAMP + 1
+    )
     counts += [3] * len(ramps)
     parts = [Pieces.from_vertices(grid.to_map(vertices), counts, label, from_grid=True)]
     if closed:

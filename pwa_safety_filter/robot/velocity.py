@@ -17,7 +17,6 @@ LONGEST_GAP = 1.5
 
 _HEADROOM = 1.5  # a robot overshoots its commanded limits
 _JITTER = 0.15  # metres or radians of a step that noise explains
-_BURST = 0.25  # seconds of motion that can hide between two stamps of a burst
 
 
 def top_speeds(settings: Settings) -> tuple[float, float]:
@@ -36,6 +35,7 @@ class VelocityEstimator:
     def __init__(self, speed_limit: float, turn_limit: float):
         self._speed, self._turn = _HEADROOM * speed_limit, _HEADROOM * turn_limit
         self._poses: deque[tuple[float, float, float, float]] = deque(maxlen=1024)
+        self._gap = self._gap_end = 0.0  # the longest recent time between two poses
 
     @classmethod
     def for_settings(cls, settings: Settings) -> VelocityEstimator:
@@ -54,12 +54,14 @@ class VelocityEstimator:
             last_stamp, last_x, last_y, last_yaw = poses[-1]
             elapsed = stamp - last_stamp
             yaw = last_yaw + math.remainder(yaw - last_yaw, math.tau)
-            allowed = _BURST if elapsed < WINDOW / 10 else elapsed
+            # The motion of a gap can show up in any step of the burst that follows it.
+            if elapsed >= self._gap or not 0 <= stamp - self._gap_end <= WINDOW:
+                self._gap, self._gap_end = elapsed, stamp
             if not 0 <= elapsed <= LONGEST_GAP:
                 poses.clear()
             elif (
-                math.hypot(x - last_x, y - last_y) > self._speed * allowed + _JITTER
-                or abs(yaw - last_yaw) > self._turn * allowed + _JITTER
+                math.hypot(x - last_x, y - last_y) > self._speed * self._gap + _JITTER
+                or abs(yaw - last_yaw) > self._turn * self._gap + _JITTER
             ):
                 self._follow_jump(elapsed, (x, y, yaw))
         poses.append((stamp, x, y, yaw))

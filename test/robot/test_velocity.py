@@ -38,6 +38,12 @@ def test_a_jump_of_the_pose_is_no_velocity(jump, period):
         assert twist == pytest.approx((0.5, 0, 0), abs=0.01)
 
 
+def test_at_a_high_rate_a_small_jump_is_seen_too():
+    stamps = np.arange(0, 1, 0.005)
+    found = estimates(stamps, [(0.2 * (t > 0.5), 0, 0) for t in stamps])
+    assert max(twist[0] for twist, _ in filter(None, found)) == pytest.approx(0)
+
+
 def test_bursts_stamped_on_arrival_give_a_sane_speed():
     # Poses 50 ms apart arrive in fours, 1 ms apart, every 200 ms.
     count = np.arange(40)

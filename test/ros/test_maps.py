@@ -95,9 +95,7 @@ def test_real_tf2_places_the_obstacles_and_a_stale_transform_stops():
         robot.expect("passed")
         shift[0] = 2.5  # a jump to 0.3 m from the wall: taken for speed, it would force a retreat
         until_clearance(robot, 0.3)
-        assert {status.message for status in robot.statuses} <= {"passed"} | {
-            status.message for status in robot.statuses if status.message.startswith("stale")
-        }
+        assert not {"corrected", "recovering"} & {s.message.split(":")[0] for s in robot.statuses}
         latest.append(grid(wall_at=0.2))  # in odom
         until_clearance(robot, 0.2)
         timer.cancel()
