@@ -22,6 +22,8 @@ from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.ros.launching import CONFIG, Arguments, declared_arguments
 from pwa_safety_filter.sim.gazebo import RELEASES, write_simulation
 
+OBSTACLES = "clutter.yaml"
+
 
 def include(path, **arguments):
     source = PythonLaunchDescriptionSource(str(path))
@@ -29,7 +31,7 @@ def include(path, **arguments):
 
 
 def simulation(context):
-    given, folder = Arguments(context), Path(tempfile.mkdtemp(prefix="pwa_world_"))
+    given, folder = Arguments(context, OBSTACLES), Path(tempfile.mkdtemp(prefix="pwa_world_"))
     filter_ = SafetyFilter.from_file(given.files, given.overrides)
     world, bridge = write_simulation(filter_, folder, given["release"])
     server = Path(get_package_share_directory("ros_gz_sim")) / "launch" / "gz_sim.launch.py"
@@ -44,7 +46,12 @@ def simulation(context):
             parameters=[{"config_file": str(bridge)}],
             remappings=given.remappings,
         ),
-        include(Path(__file__).with_name("quadruped.launch.py"), use_sim_time="true", sim="false"),
+        include(
+            Path(__file__).with_name("quadruped.launch.py"),
+            obstacles_file=given.obstacles_file,
+            use_sim_time="true",
+            sim="false",
+        ),
     ]
 
 
@@ -53,7 +60,7 @@ def generate_launch_description():
     return LaunchDescription(
         [
             *declared_arguments(
-                obstacles="clutter.yaml",
+                OBSTACLES,
                 driver_file=str(CONFIG / "drivers" / "gazebo.yaml"),
                 planner="true",
             ),

@@ -6,9 +6,11 @@ from launch_ros.actions import Node
 from launch import LaunchDescription
 from pwa_safety_filter.ros.launching import CONFIG, PACKAGE, Arguments, declared_arguments
 
+OBSTACLES = "corridor.yaml"
+
 
 def nodes(context):
-    given = Arguments(context)
+    given = Arguments(context, OBSTACLES)
     common = {"namespace": given["namespace"], "remappings": given.remappings, "output": "screen"}
     # launch_ros would skip a parameter file that is missing; passed this way, the node refuses it.
     files = [text for file in given.files for text in ("--params-file", file)]
@@ -49,7 +51,7 @@ def nodes(context):
 def generate_launch_description():
     return LaunchDescription(
         [
-            *declared_arguments(),
+            *declared_arguments(OBSTACLES),
             DeclareLaunchArgument(
                 "use_sim_time", default_value="false", description="Follow /clock"
             ),

@@ -16,14 +16,13 @@ CONFIG = Path(get_package_share_directory(PACKAGE)) / "config"
 _TOPICS = ("odom", "cmd_vel_nominal", "cmd_vel")
 
 
-def declared_arguments(obstacles: str = "corridor.yaml", **defaults: str) -> list[Any]:
+def declared_arguments(obstacles: str, **defaults: str) -> list[Any]:
     """Declare them. `obstacles` is the map to use when none is given."""
     arguments = {
         "params_file": (str(CONFIG / "quadruped.yaml"), "The robot's parameters"),
         "driver_file": ("", "Parameters read after those, such as a driver's"),
         "map": ("", "A Nav2 map's YAML file"),
         "obstacles_file": ("auto", f"Obstacles, or none. auto is {obstacles}, or none with a map"),
-        "default_obstacles": (str(CONFIG / "maps" / obstacles), "What auto stands for"),
         "namespace": ("", "Of all the nodes"),
         **{f"{topic}_topic": (topic, f"Remaps {topic}") for topic in _TOPICS},
         "planner": ("false", "Add a planner that drives at random; for simulations only"),
@@ -37,10 +36,13 @@ def declared_arguments(obstacles: str = "corridor.yaml", **defaults: str) -> lis
 
 
 class Arguments:
-    """Their values in one launch."""
+    """Their values in one launch. `obstacles` is as it was declared."""
 
-    def __init__(self, context: Any):
+    def __init__(self, context: Any, obstacles: str):
         self._context = context
+        self.obstacles_file = self["obstacles_file"]
+        if self.obstacles_file == "auto":
+            self.obstacles_file = "none" if self["map"] else str(CONFIG / "maps" / obstacles)
 
     def __getitem__(self, name: str) -> str:
         return str(LaunchConfiguration(name).perform(self._context))
@@ -53,10 +55,7 @@ class Arguments:
     @property
     def files(self) -> list[str]:
         """The parameter files, in the order in which they are read."""
-        obstacles = self["obstacles_file"]
-        if obstacles == "auto":
-            obstacles = "" if self["map"] else self["default_obstacles"]
-        files = self["params_file"], self["driver_file"], obstacles
+        files = self["params_file"], self["driver_file"], self.obstacles_file
         return [str(Path(file).expanduser()) for file in files if file not in ("", "none")]
 
     @property

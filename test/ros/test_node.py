@@ -12,10 +12,11 @@ from rosgraph_msgs.msg import Clock
 from std_srvs.srv import SetBool
 from visualization_msgs.msg import MarkerArray
 
+from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.parameters import read_parameter_file, validate
 from pwa_safety_filter.ros.messages import NEWEST
 from pwa_safety_filter.sim.plants import LaggedPlant
-from test.robot.setups import GO2_FILE
+from test.robot.setups import GO2_FILE, WALL
 
 SLOW = (0.5, 0.0, 0.0)
 
@@ -29,7 +30,7 @@ def test_in_closed_loop_a_go2_is_held_off_the_wall():
         robot.expect("blocked")
         assert 0.08 < 2 - 0.35 - plant.pose[0] < 0.45
         assert {"guarantee", "clearance"} <= {entry.key for entry in robot.statuses[-1].values}
-        assert "Margin: 0.1" in robot.log()
+        assert f"Margin: {SafetyFilter.from_file(GO2_FILE, WALL).margin:.4f} m" in robot.log()
         assert "at most 0.01" in robot.log()
 
 
