@@ -24,7 +24,8 @@ class Reckless:
         self._lower = np.array(settings["robot.min_velocity"])
         self._upper = np.array(settings["robot.max_velocity"])
         self._rng = np.random.default_rng([seed, 1])
-        self._stick, self._until = np.zeros(3), -math.inf
+        self._stick: Array = np.zeros(3)
+        self._until = -math.inf
 
     def __call__(self, time: float, pose: Array) -> Array:
         if time >= self._until:
@@ -35,7 +36,7 @@ class Reckless:
             elif kind == 1:
                 self._stick = rng.choice([-1.0, 1.0], 3)
             else:
-                self._stick = np.array([rng.choice([1, 1, -1]), *rng.uniform(-1, 1, 2) ** 3])
+                self._stick = np.array([rng.choice([1.0, 1.0, -1.0]), *rng.uniform(-1, 1, 2) ** 3])
             self._until = time + rng.uniform(0.5, 3.5)
         return np.abs(self._stick) * np.where(self._stick > 0, self._upper, self._lower)
 

@@ -1,3 +1,5 @@
+import logging
+
 import numpy as np
 import pytest
 import yaml
@@ -40,7 +42,9 @@ def test_colour_depth_and_transparency(tmp_path):
     assert read_map(write_map(tmp_path, deep, "b.png")).values.tolist() == [[100, 0, -1]]
 
 
-def test_surprising_maps_are_warned_of(tmp_path, caplog):
+def test_surprising_maps_are_warned_of(tmp_path, caplog, monkeypatch):
+    # launch_testing's plugin, where it is installed, stops loggers from propagating.
+    monkeypatch.setattr(logging.getLogger(read_map.__module__), "handlers", [caplog.handler])
     read_map(write_map(tmp_path, GREYS))
     assert not caplog.text
     read_map(write_map(tmp_path, GREYS, free_thresh=0.25, origin=[0, 0, 1]))
