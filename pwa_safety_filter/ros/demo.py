@@ -33,9 +33,9 @@ def drive(files: list[Path], plant: str) -> tuple[Array, list[DiagnosticStatus]]
     """Run the three nodes until the robot arrives. Return its poses and the filter's statuses."""
     shared = [text for file in files for text in ("--params-file", str(file))]
     nodes = {
-        "node": [],
         "simulator_node": ["-p", f"sim.plant:={plant}"],
         "planner_node": ["-p", f"planner.waypoints:={np.ravel(ROUTE).tolist()}"],
+        "node": [],
     }
     poses: list[tuple[float, float, float]] = []
     statuses: list[DiagnosticStatus] = []

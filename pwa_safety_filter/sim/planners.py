@@ -34,7 +34,7 @@ class Reckless:
             if kind == 0 and self._stick.any():
                 self._stick = -self._stick
             elif kind == 1:
-                self._stick = rng.choice([-1.0, 1.0], 3)
+                self._stick = rng.choice(np.array([-1.0, 1.0]), 3)
             else:
                 self._stick = np.array([rng.choice([1.0, 1.0, -1.0]), *rng.uniform(-1, 1, 2) ** 3])
             self._until = time + rng.uniform(0.5, 3.5)
