@@ -110,7 +110,7 @@ def _first_side(y: int, end: _End) -> _Side:
 
 
 def _extend(side: _Side, y: int, end: _End) -> _Side | None:
-    x, below, above = end
+    x, below, above = end.x, end.least_below, end.least_above
     if side[-1][0] < below:
         return None
     side = [
