@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwa_safety_filter import Status, StepResult
-from pwa_safety_filter.sim.plants import turned
+from pwa_safety_filter.robot.planar import turned
 
 STOP_ZONE, SLOW_ZONE, SLOWDOWN = 0.22, 0.8, 0.35
 

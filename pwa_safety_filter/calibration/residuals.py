@@ -10,8 +10,8 @@ from pwa_safety_filter.calibration.response import Response
 from pwa_safety_filter.calibration.stretches import Stretch
 from pwa_safety_filter.core.arrays import Array
 from pwa_safety_filter.robot.lookahead import LookAhead
+from pwa_safety_filter.robot.planar import ZERO, turned
 from pwa_safety_filter.robot.velocity import WINDOW, VelocityEstimator
-from pwa_safety_filter.supervision.frames import compose
 
 
 def residuals(stretches: list[Stretch], response: Response, period: float) -> list[Array]:
@@ -23,10 +23,7 @@ def residuals(stretches: list[Stretch], response: Response, period: float) -> li
         # A second grid, shifted by the delay, has its times where the plans end.
         later = _look_ahead(stretch, response, period, response.delay)[0]
         errors = [
-            (
-                *compose((0, 0, -plans[k][2]), later[k + 1] - plans[k])[:2],
-                later[k + 1][2] - plans[k][2],
-            )
+            turned(later[k + 1] - plans[k], -plans[k][2])
             for k in range(first, len(later) - 1, every)
         ]
         found.append(np.reshape(errors, (-1, 3)))
@@ -59,7 +56,7 @@ def _look_ahead(
         times, stretch.poses_at(times).tolist(), commands[before:], strict=True
     ):
         estimator.update(time, pose)
-        trail = model.trail(pose, *(estimator.estimate() or ((0.0, 0.0, 0.0), 0.0)))
+        trail = model.trail(pose, *(estimator.estimate() or (ZERO, 0.0)))
         measured.append(trail[1])
         planned.append(model.advance(trail[-1], command, period))
         model.record(command)

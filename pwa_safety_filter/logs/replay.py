@@ -11,9 +11,9 @@ import numpy as np
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.logs.log import PAUSE, Log
-from pwa_safety_filter.supervision.frames import compose
+from pwa_safety_filter.robot.planar import ZERO, compose
 from pwa_safety_filter.supervision.halt import Halt
-from pwa_safety_filter.supervision.supervisor import ZERO, Supervisor
+from pwa_safety_filter.supervision.supervisor import Supervisor
 from pwa_safety_filter.supervision.world import World
 
 

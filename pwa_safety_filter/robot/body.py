@@ -9,12 +9,7 @@ import numpy as np
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.maps.polygons import checked_polygon, convex_hull
 from pwa_safety_filter.parameters import Settings
-
-
-def rotation(yaw: float) -> Array:
-    """Return the matrix that turns row vectors by `yaw`: `points @ rotation(yaw)`."""
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    return np.array((cos, sin, -sin, cos)).reshape(2, 2)
+from pwa_safety_filter.robot.planar import rotation
 
 
 def fan(count: int) -> Array:

@@ -11,7 +11,8 @@ from pwa_safety_filter.core.noise import Gaussian, JointNoise, Laplace, StudentT
 from pwa_safety_filter.core.samples import Samples
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.robot.body import Body, rotation
+from pwa_safety_filter.robot.body import Body
+from pwa_safety_filter.robot.planar import rotation
 from pwa_safety_filter.textfiles import Table
 
 

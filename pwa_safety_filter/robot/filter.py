@@ -19,17 +19,16 @@ from pwa_safety_filter.errors import ConfigurationError, InputError
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.maps.sources import load_obstacles
 from pwa_safety_filter.parameters import Settings, flatten, read_parameter_file, validate
-from pwa_safety_filter.robot.body import Body, fan, rotation
+from pwa_safety_filter.robot.body import Body, fan
 from pwa_safety_filter.robot.disturbance import error_span, filter_noise
 from pwa_safety_filter.robot.grown import arc_allowance, grown_barrier
 from pwa_safety_filter.robot.lookahead import LONGEST_AGE, LookAhead
+from pwa_safety_filter.robot.planar import ZERO, rotation
 from pwa_safety_filter.robot.velocity import VelocityEstimator, top_speeds
 from pwa_safety_filter.textfiles import FilePath
 
 AGE_MEMORY = 2.0
 """The margin covers the oldest measurement of this many seconds, so bursts do not shake it."""
-
-_ZERO = (0.0, 0.0, 0.0)
 
 
 class ActiveFacet(NamedTuple):
@@ -130,9 +129,9 @@ class SafetyFilter:
         if self.needs_velocity:
             self._poses.update(self._ticks * self.period - age, pose)
             if velocity is None:
-                velocity, window = self._poses.estimate() or (_ZERO, 0.0)
+                velocity, window = self._poses.estimate() or (ZERO, 0.0)
         if self._lags or age:
-            self._trail = self._model.trail(pose, velocity or _ZERO, window, age)
+            self._trail = self._model.trail(pose, velocity or ZERO, window, age)
         else:
             self._trail = [pose]
         scale = 1.0
@@ -145,7 +144,7 @@ class SafetyFilter:
 
     def hold(self) -> None:
         """Note a period in which a stop was sent in place of a filtered command."""
-        self._record(_ZERO)
+        self._record(ZERO)
 
     def amend(self, command: Vector) -> None:
         """Note that the robot was sent `command`, not what the last `step` returned."""
@@ -183,7 +182,7 @@ class SafetyFilter:
     def explain(self) -> Explanation:
         """Say what the last step saw."""
         if not self._trail:
-            return Explanation(_ZERO, [])
+            return Explanation(ZERO, [])
         x, y, yaw = self._trail[0]
         centre = self.body.vertices.mean(0) @ rotation(yaw) + (x, y)
         facets = [

@@ -17,7 +17,8 @@ from pwa_safety_filter.core.arrays import Array, Indices, Vector
 from pwa_safety_filter.core.barrier import TALLEST, Barrier, Facets, FacetSource, min_max, weakest
 from pwa_safety_filter.maps.index import PieceIndex
 from pwa_safety_filter.maps.pieces import Pieces
-from pwa_safety_filter.robot.body import Body, fan, rotation
+from pwa_safety_filter.robot.body import Body, fan
+from pwa_safety_filter.robot.planar import rotation
 
 FAN_SIZE = 24
 """With 15 degrees between normals, a distance to a corner is under-estimated by less than 1%."""

@@ -13,13 +13,10 @@ import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.core.dynamics import Dynamics
-
-Pose = tuple[float, float, float]
+from pwa_safety_filter.robot.planar import ZERO, Pose
 
 LONGEST_AGE = 60.0
 """Seconds of past commands that are remembered, beyond the delay."""
-
-_REST = (0.0, 0.0, 0.0)
 
 
 class LookAhead(Dynamics):
@@ -98,5 +95,5 @@ class LookAhead(Dynamics):
             duration = min(back * self.period, since) - max((back - 1) * self.period, until)
             if duration > 1e-9:
                 known = back <= len(self.commands)
-                pieces.append((self.commands[-back] if known else _REST, duration))
+                pieces.append((self.commands[-back] if known else ZERO, duration))
         return pieces

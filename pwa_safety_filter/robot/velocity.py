@@ -7,7 +7,7 @@ from collections import deque
 
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.robot.lookahead import Pose
+from pwa_safety_filter.robot.planar import Pose
 
 WINDOW = 0.09
 """Poses are differenced over at least this many seconds, so that a burst of stamps is harmless."""

@@ -14,8 +14,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.robot.filter import Explanation, SafetyFilter
 from pwa_safety_filter.robot.outlines import grown_outlines
-from pwa_safety_filter.supervision.frames import compose
-from pwa_safety_filter.supervision.supervisor import ZERO, Decision, Supervisor
+from pwa_safety_filter.robot.planar import ZERO, compose
+from pwa_safety_filter.supervision.supervisor import Decision, Supervisor
 
 RANGE = 8.0
 """Obstacles are drawn within this many metres of the robot."""

@@ -14,6 +14,7 @@ from pwa_safety_filter.core.arrays import Vector, checked_vector
 from pwa_safety_filter.maps.sources import load_obstacles
 from pwa_safety_filter.parameters import validate
 from pwa_safety_filter.robot.body import Body
+from pwa_safety_filter.robot.planar import ZERO
 from pwa_safety_filter.ros import messages
 from pwa_safety_filter.ros.runtime import ConfiguredNode, run_node
 from pwa_safety_filter.sim.judge import Judge, clearest_pose
@@ -34,7 +35,7 @@ class SimulatorNode(ConfiguredNode):
         self._plant = make_plant(name, settings)
         self._plant.reset(checked_vector(start, 3, "sim.start"), seed)
         self._frame = settings["map.frame"] or "odom"
-        self._command: Vector = (0.0, 0.0, 0.0)
+        self._command: Vector = ZERO
         kind = messages.command_types(settings)[1]
         self.create_subscription(kind, "cmd_vel", self._on_command, 1)
         self._odometry = self.create_publisher(Odometry, "odom", 10)

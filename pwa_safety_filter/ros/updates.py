@@ -15,11 +15,11 @@ from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import ConfigurationError, SafetyFilterError
 from pwa_safety_filter.parameters import validate
 from pwa_safety_filter.parameters.declarations import belongs_to_ros
+from pwa_safety_filter.robot.planar import ZERO, compose
 from pwa_safety_filter.ros.messages import grid_of
 from pwa_safety_filter.ros.runtime import ConfiguredNode
-from pwa_safety_filter.supervision.frames import compose
 from pwa_safety_filter.supervision.halt import Halt
-from pwa_safety_filter.supervision.supervisor import ZERO, Locate, Supervisor
+from pwa_safety_filter.supervision.supervisor import Locate, Supervisor
 from pwa_safety_filter.supervision.world import LiveMap, World
 
 

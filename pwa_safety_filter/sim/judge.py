@@ -9,7 +9,8 @@ from shapely.geometry import LineString, Point, Polygon
 
 from pwa_safety_filter.core.arrays import Array
 from pwa_safety_filter.maps.pieces import Pieces
-from pwa_safety_filter.robot.body import Body, rotation
+from pwa_safety_filter.robot.body import Body
+from pwa_safety_filter.robot.planar import rotation
 
 FURTHEST = 1.0
 """Clearances are reported up to this, m."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.sim.plants import turned
+from pwa_safety_filter.robot.planar import turned
 
 Planner = Callable[[float, Array], Array]
 

@@ -11,18 +11,13 @@ import numpy as np
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.robot.body import rotation
 from pwa_safety_filter.robot.disturbance import noise_model
+from pwa_safety_filter.robot.planar import turned
 
 PLANTS = ("model", "lagged", "go2")
 
 TICK = 0.02
 """The longest time between two reported poses, s."""
-
-
-def turned(vector: Vector | Array, yaw: float) -> Array:
-    """Return (x, y, yaw rate) with its planar part turned by `yaw`."""
-    return np.array([*np.dot(vector[:2], rotation(yaw)), vector[2]])
 
 
 class Plant(ABC):

@@ -1,13 +1,13 @@
-"""Planar poses from ROS-shaped data, and their composition."""
+"""Planar poses, velocities and times from ROS-shaped data."""
 
 from __future__ import annotations
 
 import math
 from typing import Any
 
-from pwa_safety_filter.core.arrays import Vector, checked_vector
+from pwa_safety_filter.core.arrays import checked_vector
 from pwa_safety_filter.errors import InputError
-from pwa_safety_filter.robot.lookahead import Pose
+from pwa_safety_filter.robot.planar import Pose
 
 
 def planar(position: Any, orientation: Any, name: str) -> Pose:
@@ -21,13 +21,6 @@ def planar(position: Any, orientation: Any, name: str) -> Pose:
     yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
     px, py, _ = checked_vector((position.x, position.y, yaw), 3, name)
     return px, py, yaw
-
-
-def compose(outer: Vector, inner: Vector) -> Pose:
-    """Return `inner`, given in the frame whose pose is `outer`, in outer's own frame."""
-    cos, sin = math.cos(outer[2]), math.sin(outer[2])
-    x, y, yaw = inner
-    return outer[0] + cos * x - sin * y, outer[1] + sin * x + cos * y, outer[2] + yaw
 
 
 def seconds(stamp: Any) -> float:

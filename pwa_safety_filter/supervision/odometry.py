@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from pwa_safety_filter.core.arrays import Vector, checked_vector
 from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.robot.planar import ZERO, turned
 from pwa_safety_filter.robot.velocity import VelocityEstimator, top_speeds
-from pwa_safety_filter.supervision.frames import compose
 from pwa_safety_filter.supervision.halt import Halt
 
 
@@ -67,7 +67,7 @@ class OdometryWatch:
         if settings["odom_twist"] != "ignore":
             twist = checked_vector(twist, 3, "the odometry's twist")
         if settings["odom_twist"] == "world":
-            twist = (*compose((0, 0, -pose[2]), twist)[:2], twist[2])
+            twist = turned(twist, -pose[2]).tolist()
         if self._latest and frame != self._latest.frame:
             self._estimator.reset()
         self._estimator.update(stamp if by_header else now, pose)
@@ -87,7 +87,7 @@ class OdometryWatch:
             raise Halt("stale_odometry", cause)
         frame, pose, velocity, window, _ = self._latest
         if not self.settings["robot.response_time"]:
-            velocity = (0.0, 0.0, 0.0)  # the model does not use it
+            velocity = ZERO  # the model does not use it
         elif self.settings["odom_twist"] == "ignore":
             estimate = self._estimator.estimate()
             if estimate is None:

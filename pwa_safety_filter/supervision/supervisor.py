@@ -12,15 +12,13 @@ from pwa_safety_filter.core.arrays import Vector, checked_vector
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.robot.lookahead import LONGEST_AGE
-from pwa_safety_filter.supervision.frames import compose
+from pwa_safety_filter.robot.planar import ZERO, compose
 from pwa_safety_filter.supervision.halt import Halt
 from pwa_safety_filter.supervision.odometry import OdometryWatch
 from pwa_safety_filter.supervision.world import World
 
 Locate = Callable[[str, str, float], Vector]
 """(target frame, source frame, now) to the source's pose in the target; may raise Halt."""
-
-ZERO = (0.0, 0.0, 0.0)
 
 _BLOCKED_BELOW, _FREE_ABOVE = 0.15, 0.4  # the share of the nominal motion that gets through
 

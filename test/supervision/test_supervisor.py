@@ -6,8 +6,8 @@ import pytest
 from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.maps.grid import Grid
 from pwa_safety_filter.parameters import read_parameter_file, validate
-from pwa_safety_filter.sim.plants import LaggedPlant, turned
-from pwa_safety_filter.supervision.frames import compose
+from pwa_safety_filter.robot.planar import compose, turned
+from pwa_safety_filter.sim.plants import LaggedPlant
 from pwa_safety_filter.supervision.halt import Halt
 from pwa_safety_filter.supervision.supervisor import Supervisor
 from pwa_safety_filter.supervision.world import LiveMap, World
