@@ -11,6 +11,7 @@ from tqdm import tqdm
 from benchmarks.common import GO2, options, print_table
 from benchmarks.monitor import ZoneMonitor
 from pwa_safety_filter import SafetyFilter, Status
+from pwa_safety_filter.cli.options import split_pair
 from pwa_safety_filter.robot.body import Body
 from pwa_safety_filter.sim.go2 import Go2Plant
 from pwa_safety_filter.sim.judge import Judge
@@ -140,7 +141,7 @@ def main():
     parser.add_argument("-p", nargs="+", default=[], metavar="NAME:=VALUE")
     arguments = parser.parse_args()
     runs = 6 if arguments.quick else arguments.runs
-    overrides = [(n, parse_yaml(v, n)) for n, v in (item.split(":=") for item in arguments.p)]
+    overrides = [(n, parse_yaml(v, n)) for n, v in (split_pair(p, "-p") for p in arguments.p)]
     with ProcessPoolExecutor(arguments.jobs) as pool:
         for scenario in arguments.scenarios:
             groups = {}

@@ -15,3 +15,9 @@ class TooFewSamplesError(ConfigurationError):
 
 class InputError(SafetyFilterError, ValueError):
     """A pose, command, message or log cannot be used."""
+
+
+def require(name: str, value: object, valid: bool, rule: str) -> None:
+    """Raise ConfigurationError for an argument that breaks its rule."""
+    if not valid:
+        raise ConfigurationError(f"{name} is {value!r}, but must be {rule}; correct it")

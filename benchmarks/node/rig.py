@@ -19,6 +19,7 @@ from pwa_safety_filter.ros.isolation import node_process
 from pwa_safety_filter.sim.judge import FURTHEST, Judge
 from pwa_safety_filter.sim.planners import Reckless
 from pwa_safety_filter.sim.plants import LaggedPlant
+from pwa_safety_filter.supervision.frames import planar_twist
 
 FENCE = [-1.5, -2.2, 13.0, -2.2, 13.0, 2.2, -1.5, 2.2]
 
@@ -78,7 +79,7 @@ class Rig:
 
     def _on_command(self, message):
         self.arrivals["filter"].append(time.monotonic())
-        self.commands.append(messages.command_of(message))
+        self.commands.append(planar_twist(message))
 
     def _move(self):
         now, message = time.monotonic(), Odometry()

@@ -9,7 +9,7 @@ from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.logs.bags import BagTopics
-from pwa_safety_filter.parameters import read_parameter_file
+from pwa_safety_filter.parameters import read_parameter_files
 from pwa_safety_filter.parameters.kinds import Number
 from pwa_safety_filter.textfiles import parse_yaml
 
@@ -34,9 +34,7 @@ def add_configuration(parser: argparse.ArgumentParser, files: str = "+") -> None
 
 def parameters_of(arguments: argparse.Namespace) -> dict[str, Any]:
     """Merge what `add_configuration` collected."""
-    parameters: dict[str, Any] = {}
-    for file in arguments.files:
-        parameters.update(read_parameter_file(file))
+    parameters = read_parameter_files(arguments.files)
     if arguments.map:
         parameters["map.file"] = str(Path(arguments.map).absolute())
     for item in arguments.param:

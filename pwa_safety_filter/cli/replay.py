@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
         path = poses[~np.isnan(poses[:, 0])]
         if not len(path):
             raise InputError(f"{log.name} has no usable pose to draw; see the table for the cause")
-        figure, axes = plots.map_figure(filter_, plots.window_around([path]))
+        figure, axes = plots.map_figure(filter_, plots.window_around(path))
         plots.draw_run(axes, filter_, path, "recorded")
         plots.mark_steps(axes, poses, [tick.word for tick in ticks])
         plots.finish(axes, f"Where the filter would have intervened in {Path(log.name).name}")

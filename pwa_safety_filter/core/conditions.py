@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.optimize import minimize
 
 from pwa_safety_filter.core.arrays import Array, Indices, Vector
 from pwa_safety_filter.core.barrier import Facets, weakest
@@ -117,8 +118,6 @@ class NonlinearConditions(Conditions):
 
     def solve(self, facets: Indices | Sequence[int]) -> tuple[float, ...]:
         """Solve the NLP from the nominal input, then from rest. It never proves infeasibility."""
-        from scipy.optimize import minimize
-
         inputs = self.inputs
 
         def slack(command: Vector) -> Array:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import linprog
 
 from pwa_safety_filter.core.arrays import Array, Vector, checked_array
 from pwa_safety_filter.errors import ConfigurationError
@@ -125,8 +126,6 @@ class InputSet:
         return self.is_box or bool((self.rows.dot(command) >= self.floors).all())
 
     def _inner_point(self) -> tuple[float, ...]:
-        from scipy.optimize import linprog
-
         answer = linprog(np.zeros(self.size), -self.rows, -self.floors - 1e-6, bounds=self.box)
         if not answer.success:
             raise ConfigurationError(

@@ -18,7 +18,7 @@ from pwa_safety_filter.core.recovery import near_sides, recover
 from pwa_safety_filter.core.result import Status, StepResult
 from pwa_safety_filter.core.risk import Risk
 from pwa_safety_filter.core.search import Search
-from pwa_safety_filter.errors import ConfigurationError
+from pwa_safety_filter.errors import require
 
 
 class Binding(NamedTuple):
@@ -60,16 +60,12 @@ class BarrierFilter:
         max_iterations: int = 30,
     ):
         size = barrier.dimension
-        for name, value, valid, rule in (
-            ("alpha", alpha, 0 <= alpha <= 1, "from 0 to 1"),
-            ("approach", approach, 0 <= approach < 1, "from 0 to below 1"),
-            ("standoff", standoff, 0 <= standoff < np.inf, "0 or more"),
-            ("method", method, method in ("refined", "heuristic"), "refined or heuristic"),
-            ("max_iterations", max_iterations, max_iterations >= 1, "1 or more"),
-            ("the noise's size", noise.dimension, noise.dimension in (None, size), f"{size}"),
-        ):
-            if not valid:
-                raise ConfigurationError(f"{name} is {value!r}, but must be {rule}; correct it")
+        require("alpha", alpha, 0 <= alpha <= 1, "from 0 to 1")
+        require("approach", approach, 0 <= approach < 1, "from 0 to below 1")
+        require("standoff", standoff, 0 <= standoff < np.inf, "0 or more")
+        require("method", method, method in ("refined", "heuristic"), "refined or heuristic")
+        require("max_iterations", max_iterations, max_iterations >= 1, "1 or more")
+        require("the noise's size", noise.dimension, noise.dimension in (None, size), f"{size}")
         self._barrier, self._dynamics, self._inputs = barrier, dynamics, inputs
         self._alpha, self._swept = alpha, swept
         self._approach, self._standoff = approach, standoff

@@ -11,6 +11,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
+from scipy.optimize import brentq
 
 from pwa_safety_filter.core.arrays import Array, Vector, checked_array
 from pwa_safety_filter.errors import ConfigurationError
@@ -117,7 +118,6 @@ class Laplace(_Elliptical):
     def _radius(self, risk: float, rank: int) -> float:
         if rank == 1:
             return -math.log(risk) / math.sqrt(2)
-        from scipy.optimize import brentq
 
         # s^2 is exponential, so P(|s z| > r) = 2 (t/2)^a K_a(t) / Gamma(a) with t = r sqrt(2).
         a = rank / 2

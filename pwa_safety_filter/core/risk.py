@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from pwa_safety_filter.errors import ConfigurationError
+from pwa_safety_filter.errors import require
 
 
 def step_risk(epsilon: float, steps: int) -> float:
@@ -29,16 +29,15 @@ class Risk:
     overlapping: bool = False
 
     def __post_init__(self) -> None:
-        for name, valid, rule in (
-            ("epsilon", 0 < self.epsilon < 1, "between 0 and 1"),
-            ("steps", 1 <= self.steps < math.inf, "1 or more"),
-            ("confidence", 0 < self.confidence < 1, "between 0 and 1"),
-            ("allocation", self.allocation in ("adaptive", "uniform"), "adaptive or uniform"),
-        ):
-            if not valid:
-                raise ConfigurationError(
-                    f"{name} is {getattr(self, name)!r}, but must be {rule}; correct it"
-                )
+        require("epsilon", self.epsilon, 0 < self.epsilon < 1, "between 0 and 1")
+        require("steps", self.steps, 1 <= self.steps < math.inf, "1 or more")
+        require("confidence", self.confidence, 0 < self.confidence < 1, "between 0 and 1")
+        require(
+            "allocation",
+            self.allocation,
+            self.allocation in ("adaptive", "uniform"),
+            "adaptive or uniform",
+        )
 
     @property
     def per_step(self) -> float:

@@ -60,7 +60,7 @@ def _read(reader: Any, name: str, topics: BagTopics) -> Log:
             poses.append((time, *_planar(pose.position, pose.orientation)))
             stamps.append(seconds(message.header.stamp) - start)
         elif connection.topic == command:
-            commands.append((time, *planar_twist(getattr(message, "twist", message))))
+            commands.append((time, *planar_twist(message)))
         else:
             since = -np.inf if connection.topic.endswith("static") else time
             for link in message.transforms:

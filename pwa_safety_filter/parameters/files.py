@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,11 @@ def read_sections(path: FilePath) -> dict[str, dict[str, Any]]:
             if entry and isinstance(entry.kind, File) and isinstance(value, str) and value:
                 flat[name] = str(Path(path).absolute().parent / os.path.expanduser(value))
     return sections
+
+
+def read_parameter_files(paths: Iterable[FilePath]) -> dict[str, Any]:
+    """Merge the filter's parameters from several files, of which the later win."""
+    return {name: value for path in paths for name, value in read_parameter_file(path).items()}
 
 
 def read_parameter_file(path: FilePath) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from pwa_safety_filter.core.barrier import TALLEST
 from pwa_safety_filter.errors import ConfigurationError, InputError
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.maps.sources import load_obstacles
-from pwa_safety_filter.parameters import Settings, flatten, read_parameter_file, validate
+from pwa_safety_filter.parameters import Settings, flatten, read_parameter_files, validate
 from pwa_safety_filter.robot.body import Body, fan
 from pwa_safety_filter.robot.disturbance import error_span, filter_noise
 from pwa_safety_filter.robot.grown import arc_allowance, grown_barrier
@@ -96,9 +96,7 @@ class SafetyFilter:
         cls, path: FilePath | Iterable[FilePath], overrides: Mapping[str, Any] | None = None
     ) -> SafetyFilter:
         """Build a filter from a ROS parameter file, or several of which the later win."""
-        parameters: dict[str, Any] = {}
-        for one in [path] if isinstance(path, (str, os.PathLike)) else path:
-            parameters.update(read_parameter_file(one))
+        parameters = read_parameter_files([path] if isinstance(path, (str, os.PathLike)) else path)
         return cls.from_parameters({**parameters, **flatten(overrides or {})})
 
     def step(

@@ -23,7 +23,7 @@ from pwa_safety_filter.sim.judge import Judge
 from pwa_safety_filter.sim.loop import run
 from pwa_safety_filter.sim.planners import ARRIVED, Waypoints
 from pwa_safety_filter.sim.plants import PLANTS, make_plant
-from pwa_safety_filter.supervision.frames import planar
+from pwa_safety_filter.supervision.frames import odometry_pose
 
 ROUTE = [(3.5, 0.0), (6.0, 0.0), (9.0, 0.0), (12.5, 0.0)]
 LONGEST = 50.0  # seconds
@@ -41,7 +41,7 @@ def drive(files: list[Path], plant: str) -> tuple[Array, list[DiagnosticStatus]]
     statuses: list[DiagnosticStatus] = []
 
     def on_odometry(message: Odometry) -> None:
-        poses.append(planar(message.pose.pose.position, message.pose.pose.orientation, "the pose"))
+        poses.append(odometry_pose(message))
 
     isolate()
     with ExitStack() as stack:
@@ -80,9 +80,10 @@ def main() -> int:
     plant.reset((0, 0, 0))
     alone = run(None, plant, Waypoints(filter_.settings, ROUTE), LONGEST, 0.1, goal=ROUTE[-1]).path
     judge, arrived = Judge(filter_.obstacles, filter_.body), math.dist(path[-1, :2], ROUTE[-1]) < 1
+    contacts = judge.contacts(path)
     words = Counter(status.message.split(":")[0] for status in statuses)
     print(f"\nSimulated run past 13 rocks; the robot {'arrived' if arrived else 'did not arrive'}.")
-    print(f"  contacts         {judge.contacts(path)} (planner alone: {judge.contacts(alone)})")
+    print(f"  contacts         {contacts} (planner alone: {judge.contacts(alone)})")
     print(f"  least clearance  {judge.clearance(path):.3f} m")
     print(f"  step time        median {np.median(times):.2f} ms, longest {max(times):.2f} ms")
     print(f"  ticks            {', '.join(f'{n} {word}' for word, n in words.most_common())}")
@@ -91,7 +92,7 @@ def main() -> int:
     arguments.output.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(arguments.output)
     print(f"  plot             {arguments.output}")
-    return 0 if arrived and not judge.contacts(path) else 1
+    return 0 if arrived and not contacts else 1
 
 
 if __name__ == "__main__":

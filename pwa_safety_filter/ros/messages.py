@@ -16,7 +16,7 @@ from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.maps.grid import Grid, check_size
 from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.supervision.frames import planar, planar_twist
+from pwa_safety_filter.supervision.frames import planar
 from pwa_safety_filter.supervision.supervisor import Decision
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -30,11 +30,6 @@ def command_types(settings: Settings) -> tuple[Any, Any]:
     """Return the message types of the filter's input and output."""
     types = (Twist, TwistStamped)
     return types[settings["enable_stamped_cmd_vel"]], types[settings["stamped_output"]]
-
-
-def command_of(message: Any) -> Vector:
-    """Return (vx, vy, wz) of either type."""
-    return planar_twist(getattr(message, "twist", message))
 
 
 def command_message(kind: Any, command: Vector, node: Node, frame: str = "base_link") -> Any:

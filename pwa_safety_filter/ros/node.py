@@ -21,7 +21,7 @@ from pwa_safety_filter.ros.markers import Markers
 from pwa_safety_filter.ros.runtime import ConfiguredNode, run_node
 from pwa_safety_filter.ros.transforms import Transforms
 from pwa_safety_filter.ros.updates import Updates
-from pwa_safety_filter.supervision.frames import planar, planar_twist, seconds
+from pwa_safety_filter.supervision.frames import odometry_pose, planar_twist, seconds
 from pwa_safety_filter.supervision.supervisor import Decision, Supervisor
 from pwa_safety_filter.supervision.world import World
 
@@ -85,21 +85,21 @@ class SafetyFilterNode(ConfiguredNode):
         return self._transforms.locate(target, source, now, timeout)
 
     def _on_odometry(self, message: Odometry) -> None:
-        watch, header, pose = self._supervisor.odometry, message.header, message.pose.pose
+        watch, header = self._supervisor.odometry, message.header
         self._base_frame = message.child_frame_id or self._base_frame
         try:
             watch.receive(
                 self.seconds(),
                 seconds(header.stamp),
                 header.frame_id.lstrip("/"),
-                planar(pose.position, pose.orientation, "the odometry's pose"),
-                planar_twist(message.twist.twist),
+                odometry_pose(message),
+                planar_twist(message.twist),
             )
         except InputError as error:
             watch.reject(str(error))
 
     def _on_command(self, message: object) -> None:
-        self._supervisor.receive_command(self.seconds(), messages.command_of(message))
+        self._supervisor.receive_command(self.seconds(), planar_twist(message))
 
     def _on_stop(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         self._supervisor.stopped = request.data
@@ -136,6 +136,9 @@ class SafetyFilterNode(ConfiguredNode):
         report = DiagnosticArray(status=[self._last_status])
         report.header.stamp = now.to_msg()
         self._diagnostics.publish(report)
+        self._check_peers()
+
+    def _check_peers(self) -> None:
         topic_in, topic_out = self._input.topic_name, self._output.topic_name
         for peers, topic, kind, parameter in (
             (

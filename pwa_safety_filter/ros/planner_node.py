@@ -18,7 +18,7 @@ from pwa_safety_filter.parameters.kinds import Rows
 from pwa_safety_filter.ros import messages
 from pwa_safety_filter.ros.runtime import ConfiguredNode, run_node
 from pwa_safety_filter.sim.planners import Planner, Reckless, Waypoints
-from pwa_safety_filter.supervision.frames import planar
+from pwa_safety_filter.supervision.frames import odometry_pose
 
 _WAYPOINTS = Rows("x,y", 1)
 
@@ -42,8 +42,7 @@ class PlannerNode(ConfiguredNode):
         self.create_timer(0.05, self._tick)
 
     def _on_odometry(self, message: Odometry) -> None:
-        pose = message.pose.pose
-        self._pose = np.array(planar(pose.position, pose.orientation, "the odometry's pose"))
+        self._pose = np.array(odometry_pose(message))
 
     def _tick(self) -> None:
         if self._pose is not None:

@@ -19,6 +19,7 @@ from pwa_safety_filter.ros import messages
 from pwa_safety_filter.ros.runtime import ConfiguredNode, run_node
 from pwa_safety_filter.sim.judge import Judge, clearest_pose
 from pwa_safety_filter.sim.plants import TICK, make_plant
+from pwa_safety_filter.supervision.frames import planar_twist
 
 
 class SimulatorNode(ConfiguredNode):
@@ -42,7 +43,7 @@ class SimulatorNode(ConfiguredNode):
         self.create_timer(TICK, self._tick)
 
     def _on_command(self, message: object) -> None:
-        self._command = messages.command_of(message)
+        self._command = planar_twist(message)
 
     def _tick(self) -> None:
         self._plant.advance(self._command, TICK)

@@ -30,7 +30,6 @@ class Run:
 
     path: Array = field(default_factory=lambda: np.empty((0, 3)))
     poses: list[Array] = field(default_factory=list)
-    nominals: list[Array] = field(default_factory=list)
     results: list[StepResult] = field(default_factory=list)
     step_seconds: list[float] = field(default_factory=list)
     arrival: float | None = None
@@ -57,10 +56,8 @@ def run(
         if goal is not None and math.dist(goal, plant.pose[:2]) < ARRIVED:
             record.arrival = k * period
             break
-        nominal = planner(k * period, plant.pose)
-        command: Vector = nominal.tolist()
+        command: Vector = planner(k * period, plant.pose).tolist()
         record.poses.append(plant.pose)
-        record.nominals.append(nominal)
         if guard:
             pose, velocity = plant.pose.tolist(), plant.velocity.tolist() if measured else None
             started = time.perf_counter()

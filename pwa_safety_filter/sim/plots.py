@@ -21,9 +21,9 @@ OBSTACLE, MARGIN, SAFE, UNSAFE, CHANGED = "#4a5058", "#f6dfae", "#1668b3", "#d13
 _MARKS = {"corrected": CHANGED, "blocked": CHANGED, "recovering": UNSAFE}
 
 
-def window_around(paths: Sequence[Array], padding: float = 1.5) -> Window:
-    """Return a window that holds some paths."""
-    points = np.vstack(paths)[:, :2]
+def window_around(path: Array, padding: float = 1.5) -> Window:
+    """Return a window that holds a path."""
+    points = path[:, :2]
     (x0, y0), (x1, y1) = points.min(0) - padding, points.max(0) + padding
     return x0, y0, x1, y1
 
@@ -68,7 +68,7 @@ def comparison(
     filter_: SafetyFilter, filtered: Array, unfiltered: Array, window: Window | None = None
 ) -> tuple[Figure, Axes]:
     """Draw a filtered path against the one that the planner alone takes."""
-    figure, axes = map_figure(filter_, window or window_around([filtered]))
+    figure, axes = map_figure(filter_, window or window_around(filtered))
     draw_run(axes, filter_, unfiltered, "planner alone", UNSAFE)
     draw_run(axes, filter_, filtered, "with the filter")
     return figure, axes

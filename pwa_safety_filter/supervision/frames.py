@@ -23,11 +23,18 @@ def planar(position: Any, orientation: Any, name: str) -> Pose:
     return px, py, yaw
 
 
+def odometry_pose(message: Any) -> Pose:
+    """Return (x, y, yaw) of an Odometry, or raise InputError."""
+    pose = message.pose.pose
+    return planar(pose.position, pose.orientation, "the odometry's pose")
+
+
 def seconds(stamp: Any) -> float:
     """Return a message's stamp in seconds."""
     return float(stamp.sec + stamp.nanosec * 1e-9)
 
 
-def planar_twist(twist: Any) -> Pose:
-    """Return (vx, vy, wz) of a Twist."""
+def planar_twist(message: Any) -> Pose:
+    """Return (vx, vy, wz) of a Twist, a TwistStamped or a TwistWithCovariance."""
+    twist = getattr(message, "twist", message)
     return twist.linear.x, twist.linear.y, twist.angular.z

@@ -26,6 +26,7 @@ from rclpy.parameter import Parameter  # noqa: E402
 from pwa_safety_filter.ros import messages  # noqa: E402
 from pwa_safety_filter.ros.isolation import node_process  # noqa: E402
 from pwa_safety_filter.sim.plants import TICK  # noqa: E402
+from pwa_safety_filter.supervision.frames import planar_twist  # noqa: E402
 
 NODE = "pwa_safety_filter.ros.node"
 PATIENCE = 40.0
@@ -66,7 +67,7 @@ class Robot:
 
     @property
     def command(self):
-        return messages.command_of(self.commands[-1]) if self.commands else None
+        return planar_twist(self.commands[-1]) if self.commands else None
 
     @property
     def status(self):

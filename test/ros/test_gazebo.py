@@ -20,7 +20,7 @@ from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.ros.messages import NEWEST, command_message
 from pwa_safety_filter.sim.judge import Judge
 from pwa_safety_filter.sim.planners import Waypoints
-from pwa_safety_filter.supervision.frames import planar, seconds
+from pwa_safety_filter.supervision.frames import odometry_pose, seconds
 from test.robot.setups import GO2_FILE
 
 RELEASE = "harmonic" if shutil.which("gz") else "fortress" if shutil.which("ign") else None
@@ -53,7 +53,7 @@ def test_the_body_hits_a_rock_only_without_the_filter(topic):
 
         def drive(message):
             times.append(seconds(message.header.stamp))
-            poses.append(planar(message.pose.pose.position, message.pose.pose.orientation, "pose"))
+            poses.append(odometry_pose(message))
             output.publish(command_message(Twist, planner(0, np.array(poses[-1])), node))
 
         node.create_subscription(Odometry, "odom", drive, NEWEST)
