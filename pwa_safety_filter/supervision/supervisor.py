@@ -149,7 +149,9 @@ class Supervisor:
             raise Halt("waiting", f"no usable map on {topic} yet")
         if live and live.frame != self.frame:
             raise Halt("no_transform", f"the last map is in {live.frame}, not in {self.frame}")
-        if live and 0 < self.settings["map.timeout"] < now - live.received:
+        timeout = self.settings["map.timeout"]
+        # A map dated ahead of now arrived before the clock jumped back, so its age is unknown.
+        if live and timeout and not 0 <= now - live.received <= timeout:
             raise Halt("stale_map", f"no usable map on {topic} within map.timeout")
 
     def _in_map(self, pose: Vector, frame: str, now: float) -> Vector:

@@ -260,3 +260,16 @@ def test_a_live_map_is_awaited_heeded_and_timed_out():
     assert rig.run(4.9)[-1].word == "blocked"
     assert 0.1 < 1 - 0.35 - rig.furthest < 0.22
     assert rig.run(0.3)[-1][:2] == (ZERO, "stale_map")
+
+
+def test_a_map_from_before_the_clock_restarted_is_stale_though_built_after():
+    rig = Rig({"map.topic": "costmap", "map.rolling": True, "map.timeout": 5})
+    rig.run(0.5)
+    free = Grid("map", np.zeros((40, 40), dtype=np.int8), 0.1, (-2, -2, 0))
+    early = LiveMap(free, "odom", rig.now)
+    rig.clock_offset = -1000
+    rig.run(0.5)
+    rig.supervisor.swap(rig.supervisor.world.with_live(early))
+    assert rig.run(0.5)[-1][:2] == (ZERO, "stale_map")
+    rig.supervisor.swap(rig.supervisor.world.with_live(LiveMap(free, "odom", rig.now)))
+    assert rig.run(0.2)[-1].command[0] > 0
