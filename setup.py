@@ -50,8 +50,8 @@ setup(
         "console_scripts": [
             f"pwa-filter = {NAME}.cli.main:main",
             f"safety_filter_node = {NAME}.ros.node:main",
-            f"simulator_node = {NAME}.ros.simulator_node:main",
-            f"planner_node = {NAME}.ros.planner_node:main",
+            f"simulator_node = {NAME}.sim.ros.simulator_node:main",
+            f"planner_node = {NAME}.sim.ros.planner_node:main",
         ]
     },
 )

@@ -1,3 +1,3 @@
-from pwa_safety_filter.ros.isolation import isolate
+from pwa_safety_filter.sim.ros.isolation import isolate
 
 isolate()

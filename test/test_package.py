@@ -20,13 +20,13 @@ def test_the_filter_loads_neither_ros_nor_the_tools_libraries():
 
 def test_only_the_ros_package_imports_ros():
     importers = {
-        path.relative_to(ROOT).parts[1]
+        path.parent.relative_to(ROOT / "pwa_safety_filter").as_posix()
         for path in (ROOT / "pwa_safety_filter").rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, (ast.Import, ast.ImportFrom))
         and any(word in ast.unparse(node) for word in ("rclpy", "_msgs", "pwa_safety_filter.ros"))
     }
-    assert importers == {"ros"}
+    assert importers == {"ros", "sim/ros"}
 
 
 @pytest.mark.parametrize(

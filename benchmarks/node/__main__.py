@@ -17,7 +17,7 @@ from tqdm import trange
 
 from benchmarks.common import options, print_table
 from benchmarks.node.rig import Rig, spin, warm_up
-from pwa_safety_filter.ros.isolation import isolate
+from pwa_safety_filter.sim.ros.isolation import isolate
 
 NAMES = ("filter", "relay")
 FAULTS = ("no odometry", "NaN command", "no planner", "NaN pose", "old stamps", "bad map")

@@ -15,10 +15,10 @@ from nav_msgs.msg import Odometry
 from benchmarks.common import CLUTTER, CONFIG, GO2
 from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.ros import messages
-from pwa_safety_filter.ros.isolation import node_process
 from pwa_safety_filter.sim.judge import FURTHEST, Judge
 from pwa_safety_filter.sim.planners import Reckless
 from pwa_safety_filter.sim.plants import LaggedPlant
+from pwa_safety_filter.sim.ros.isolation import node_process
 from pwa_safety_filter.supervision.frames import planar_twist
 
 FENCE = [-1.5, -2.2, 13.0, -2.2, 13.0, 2.2, -1.5, 2.2]

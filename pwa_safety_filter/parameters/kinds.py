@@ -32,6 +32,18 @@ class Kind(ABC):
 
 
 @dataclass(frozen=True)
+class Parameter:
+    """A default of None means unset. A `fixed` parameter cannot change while the node runs."""
+
+    name: str
+    kind: Kind
+    default: Any
+    description: str
+    required: bool = False
+    fixed: bool = False
+
+
+@dataclass(frozen=True)
 class Number(Kind):
     """A number from `low` to `high`; `strict` excludes the ends."""
 

@@ -24,8 +24,8 @@ from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.parameter import Parameter  # noqa: E402
 
 from pwa_safety_filter.ros import messages  # noqa: E402
-from pwa_safety_filter.ros.isolation import node_process  # noqa: E402
 from pwa_safety_filter.sim.plants import TICK  # noqa: E402
+from pwa_safety_filter.sim.ros.isolation import node_process  # noqa: E402
 from pwa_safety_filter.supervision.frames import planar_twist  # noqa: E402
 
 NODE = "pwa_safety_filter.ros.node"

@@ -8,7 +8,13 @@ from test.robot.setups import GO2_FILE
 
 def test_the_demo_arrives_untouched_where_the_planner_alone_does_not(tmp_path):
     pytest.importorskip("rclpy", reason="needs ROS 2, or the [ros] extra")
-    command = [sys.executable, "-m", "pwa_safety_filter.ros.demo", "--output", tmp_path / "a.png"]
+    command = [
+        sys.executable,
+        "-m",
+        "pwa_safety_filter.sim.ros.demo",
+        "--output",
+        tmp_path / "a.png",
+    ]
     done = subprocess.run(command, cwd=GO2_FILE.parents[1], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "contacts         0" in done.stdout

@@ -17,12 +17,12 @@ from nav_msgs.msg import Odometry
 
 from pwa_safety_filter.core.arrays import Array
 from pwa_safety_filter.robot.filter import SafetyFilter
-from pwa_safety_filter.ros.isolation import isolate, node_process
 from pwa_safety_filter.sim import plots
 from pwa_safety_filter.sim.judge import Judge
 from pwa_safety_filter.sim.loop import run
 from pwa_safety_filter.sim.planners import ARRIVED, Waypoints
 from pwa_safety_filter.sim.plants import PLANTS, make_plant
+from pwa_safety_filter.sim.ros.isolation import isolate, node_process
 from pwa_safety_filter.supervision.frames import odometry_pose
 
 ROUTE = [(3.5, 0.0), (6.0, 0.0), (9.0, 0.0), (12.5, 0.0)]
@@ -33,9 +33,9 @@ def drive(files: list[Path], plant: str) -> tuple[Array, list[DiagnosticStatus]]
     """Run the three nodes until the robot arrives. Return its poses and the filter's statuses."""
     shared = [text for file in files for text in ("--params-file", str(file))]
     nodes = {
-        "simulator_node": ["-p", f"sim.plant:={plant}"],
-        "planner_node": ["-p", f"planner.waypoints:={np.ravel(ROUTE).tolist()}"],
-        "node": [],
+        "sim.ros.simulator_node": ["-p", f"sim.plant:={plant}"],
+        "sim.ros.planner_node": ["-p", f"planner.waypoints:={np.ravel(ROUTE).tolist()}"],
+        "ros.node": [],
     }
     poses: list[tuple[float, float, float]] = []
     statuses: list[DiagnosticStatus] = []
@@ -51,7 +51,7 @@ def drive(files: list[Path], plant: str) -> tuple[Array, list[DiagnosticStatus]]
         recorder.create_subscription(Odometry, "odom", on_odometry, 200)
         recorder.create_subscription(DiagnosticStatus, "safety_filter/status", statuses.append, 200)
         processes = [
-            stack.enter_context(node_process(f"pwa_safety_filter.ros.{name}", *shared, *own))
+            stack.enter_context(node_process(f"pwa_safety_filter.{name}", *shared, *own))
             for name, own in nodes.items()
         ]
         deadline = time.monotonic() + LONGEST

@@ -1,0 +1,1 @@
+"""Nodes and helpers for simulations. A real robot needs none of them."""
