@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwa_safety_filter.calibration import tails
+from pwa_safety_filter.calibration.growth import at_rest, fit_growth
 from pwa_safety_filter.calibration.residuals import autocorrelation, residuals
 from pwa_safety_filter.calibration.response import Response, fit_response
 from pwa_safety_filter.calibration.stretches import Stretch, split, stretches
@@ -20,7 +21,11 @@ from pwa_safety_filter.logs.log import Log
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.parameters import Settings, validate
 from pwa_safety_filter.robot.body import Body
-from pwa_safety_filter.robot.filter import SafetyFilter, risk_of
+from pwa_safety_filter.robot.disturbance import growth
+from pwa_safety_filter.robot.filter import SafetyFilter
+from pwa_safety_filter.robot.forecast import Agitation
+from pwa_safety_filter.robot.motion import UNLIMITED, Drive
+from pwa_safety_filter.robot.promise import risk_of
 
 SAMPLES_FILE = "samples.csv"
 HELD_OUT = 0.3
@@ -31,15 +36,19 @@ FALLBACK = {
     "control_rate": 10.0,
     "robot.response_time": 0.35,
     "robot.delay": 0.12,
-    "risk.epsilon": 0.01,
+    "risk.epsilon": 0.1,
     "risk.horizon": 10.0,
-    "barrier.approach_time": 1.0,
+    "barrier.approach_time": 0.4,
+    "barrier.standoff": 0.06,
 }
 """For what no given file sets. Lag and delay are at the slow end of published fits to a Go2."""
 
+LEAST_EXPLAINED = 0.6
+"""A model that accounts for a smaller share of the motion is not written."""
+
 
 class Calibration(NamedTuple):
-    """`errors` are each stretch's, over `span` seconds. `margins` are by law, in metres."""
+    """`errors` are each stretch's, as at rest, over `span` seconds. `margins` are by law, in m."""
 
     log: Log
     stretches: list[Stretch]
@@ -64,67 +73,92 @@ def calibrate(log: Log, given: Mapping[str, Any], law: str | None = None) -> Cal
         **FALLBACK,
         "robot.max_velocity": np.abs(commands).max(0).round(3).tolist(),
         **given,
+        "noise.model": "gaussian",
+        "noise.std": (0, 0, 0),
+        "noise.frame": "body",
     }
     parameters.pop("noise.samples_file", None)
-    base = _settings({**parameters, "noise.model": "gaussian", "noise.std": (0, 0, 0)})
-    period, prior = 1 / base["control_rate"], (base["robot.response_time"], base["robot.delay"])
+    base = _settings(parameters)
+    body = Body.for_settings(base)
+    size = 3 if body.turns else 2
 
-    response = fit_response(parts, *prior, np.array(base["robot.gain"]))
-    errors, span = residuals(parts, response, period), round(response.delay + period, 6)
-    early, late = split(parts, 1 - HELD_OUT)
-    trial = fit_response(early, *prior, np.array(base["robot.gain"]))
-    known, unseen = (
-        np.vstack([np.empty((0, 3)), *residuals(p, trial, period)]) for p in (early, late)
+    response = fit_response(parts, Drive.for_settings(base))
+    _require_explained(log, response)
+    drive, early, late = response.drive, *split(parts, 1 - HELD_OUT)
+    every = math.ceil(drive.span / drive.period - 1e-9)  # so that the spans do not overlap
+    whole, known, unseen = ([residuals(s, drive) for s in side] for side in (parts, early, late))
+    if min(sum(len(part.errors[::every]) for part in side) for side in (known, unseen)) < 5:
+        raise InputError(f"{log.name} has too few stretches over {drive.span:g} s; record more")
+    # Steady walking says nothing of how the error grows.
+    grown = trial = np.transpose(growth(base))
+    if response.lag_is_fitted:
+        grown, trial = fit_growth(whole), fit_growth(known)
+    parameters.update(_model(drive, grown))
+    risk = risk_of(_settings(parameters))
+    delta, miss = risk.per_step, 1 - risk.confidence
+    checks = tails.held_out_checks(
+        *(np.vstack(at_rest(side, trial, every, size))[:, :size] for side in (known, unseen)),
+        np.array([1, 1, body.arm])[:size],
+        sorted({0.01, delta}, reverse=True),
+        miss,
     )
-    if min(len(known), len(unseen)) < 5:
-        raise InputError(f"{log.name} has too few stretches longer than {span:g} s; record more")
-    everything = np.vstack(errors)
-    parameters.update(
-        {
-            "robot.response_time": response.lag,
-            "robot.delay": response.delay,
-            "robot.gain": list(response.gain),
-            "noise.model": "gaussian",
-            "noise.std": tails.deviation(everything).round(6).tolist(),
-            "noise.dof": tails.fit_dof(everything),
-            "noise.period": span,
-            "noise.frame": "body",
-        }
-    )
-    risk, body = risk_of(_settings(parameters)), Body.for_settings(base)
-    size, miss = 3 if body.turns else 2, 1 - risk.confidence
-    weights = np.array([1, 1, body.arm])[:size]
-    levels = sorted({0.01, risk.per_step}, reverse=True)
-    checks = tails.held_out_checks(known[:, :size], unseen[:, :size], weights, levels, miss)
 
-    needed = samples_needed(risk.per_step, miss)
+    errors = at_rest(whole, grown, every, size)
+    everything, needed = np.vstack(errors), samples_needed(delta, miss)
     if law == "samples" and len(everything) < needed:
+        minutes = math.ceil(needed * every * drive.period / 60)
         raise TooFewSamplesError(
             f"{log.name} gives {len(everything)} samples, but a risk of {risk.epsilon:g} needs "
-            f"{needed}; record {math.ceil(needed * span / 60)} minutes, or choose another model"
+            f"{needed}; record {minutes} minutes, or choose another model"
         )
     if law is None:
         independent = np.abs(autocorrelation(errors, 1)[:size]).max() < CORRELATED
-        candidates = ["samples"] * bool(len(everything) >= needed and independent) + [
-            *tails.LAWS[:3]
-        ]
-        law = _least_refuted(candidates, checks, risk.per_step)
+        refuted = any(check.refuted for check in checks if check.law == "samples")
+        law = "samples" if len(everything) >= needed and independent and not refuted else "student_t"
+    laws = {name: _noise(name, everything, size, delta, miss) for name in tails.LAWS[:3]}
     nothing = Pieces.concatenate([])
     margins = {
-        name: SafetyFilter(_settings({**parameters, "noise.model": name}), nothing).margin
-        for name in tails.LAWS[:3]
+        name: SafetyFilter(_settings({**parameters, **noise}), nothing).margin
+        for name, noise in laws.items()
     }
+    parameters.update(laws.get(law, laws["student_t"]))
     parameters.update({"noise.model": law, "noise.samples_file": SAMPLES_FILE})
+    span = parameters["noise.period"]
     return Calibration(log, parts, response, errors, span, risk, checks, margins, parameters)
 
 
-def _least_refuted(laws: list[str], checks: list[tails.Check], risk: float) -> str:
-    """Return the first law that no check refutes, or none at the configured risk, or the last."""
-    for counted in (checks, [check for check in checks if check.risk == risk]):
-        for law in laws:
-            if not any(check.refuted for check in counted if check.law == law):
-                return law
-    return laws[-1]
+def _require_explained(log: Log, response: Response) -> None:
+    asked = np.sqrt((response.predicted**2).mean(0))
+    for name, axes, matters in (("travel", slice(2), 0.05), ("turning", slice(2, 3), 0.25)):
+        share = response.explained(axes)
+        if np.linalg.norm(asked[axes]) > matters and share < LEAST_EXPLAINED:
+            gains = ", ".join(f"{gain:.2f}" for gain in response.fitted_gain[axes])
+            raise InputError(
+                f"{log.name}: the commands explain {max(share, 0):.0%} of the {name} (gain "
+                f"{gains}), but must explain {LEAST_EXPLAINED:.0%}; check the units and signs of "
+                "the poses, that these commands are the ones that the base received, and that it "
+                "was free to walk"
+            )
+
+
+def _model(drive: Drive, grown: Array) -> dict[str, Any]:
+    """Return the parameters of a drive, and of the growth (4, 3) of its error."""
+    names = (f"noise.growth.{name}" for name in Agitation._fields)
+    return {
+        "robot.response_time": list(drive.lag),
+        "robot.delay": drive.delay,
+        "robot.gain": list(drive.gain),
+        "robot.max_acceleration": [min(most, UNLIMITED) for most in drive.acceleration],
+        "noise.period": round(drive.span, 6),
+        **dict(zip(names, grown.tolist(), strict=True)),
+    }
+
+
+def _noise(name: str, errors: Array, size: int, risk: float, miss: float) -> dict[str, Any]:
+    """Return the parameters of a law. Only the first `size` axes move the body into anything."""
+    std = tails.deviation(errors)
+    std[:size], dof = tails.fit_law(name, errors[:, :size], risk, miss)
+    return {"noise.model": name, "noise.std": std.round(6).tolist(), "noise.dof": dof}
 
 
 def _settings(parameters: Mapping[str, Any]) -> Settings:

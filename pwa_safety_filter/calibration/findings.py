@@ -10,6 +10,7 @@ from pwa_safety_filter.calibration.calibrate import CORRELATED, HELD_OUT, Calibr
 from pwa_safety_filter.calibration.residuals import autocorrelation
 from pwa_safety_filter.calibration.response import AXES
 from pwa_safety_filter.core.samples import least_risk, samples_needed
+from pwa_safety_filter.robot.forecast import Agitation
 
 
 def findings(found: Calibration) -> dict[str, list[str]]:
@@ -32,18 +33,25 @@ def _fit(found: Calibration) -> list[str]:
     seconds, count = sum(stretch.duration for stretch in found.stretches), len(found.stretches)
     lines = [f"{seconds:.0f} s were usable, in {count} unbroken stretch{'es' * (count > 1)}."]
     for axis, fitted, error, used in zip(
-        AXES, response.fitted_gain, response.gain_error, response.gain, strict=True
+        AXES, response.fitted_gain, response.gain_error, response.drive.gain, strict=True
     ):
         if not math.isnan(fitted):
             lines.append(f"Gain of {axis}: {fitted:.3f} +- {error:.3f}; the model uses {used:g}.")
     source = "fitted" if response.lag_is_fitted else "assumed, not fitted"
     x, y, yaw = chosen["noise.std"]
+    drive = response.drive
+    lags = ", ".join(f"{lag:g}" for lag in drive.lag)
+    limits = ", ".join(f"{a:g}" if a < math.inf else "no limit" for a in drive.acceleration)
+    growth = "; ".join(f"{name} {chosen[f'noise.growth.{name}']}" for name in Agitation._fields)
     margins = ", ".join(f"{name} {margin:.3f} m" for name, margin in found.margins.items())
     return [
         *lines,
-        f"Lag {response.lag:g} s and delay {response.delay:g} s ({source}).",
-        f"Error over {found.span:g} s: {x:.4f} m ahead, {y:.4f} m sideways, {yaw:.4f} rad.",
-        f"Margins by law: {margins} (with {chosen['noise.dof']:g} degrees of freedom).",
+        f"Delay {drive.delay:g} s; along vx, vy and wz, lags of {lags} s and accelerations of "
+        f"{limits} ({source}).",
+        f"The model explains {response.explained(slice(2)):.0%} of the travel.",
+        f"Error at rest over {found.span:g} s: {x:.4f} m ahead, {y:.4f} m sideways, {yaw:.4f} rad.",
+        f"Its growth with motion ({source}): {growth}.",
+        f"Margins at rest by law: {margins} (with {chosen['noise.dof']:g} degrees of freedom).",
         f"The parameter file uses {chosen['noise.model']}.",
     ]
 
@@ -69,7 +77,7 @@ def _correlation(found: Calibration) -> list[str]:
     verdict = (
         "That is weak enough to take them for independent."
         if np.abs(correlation).max() < CORRELATED
-        else "They are not independent, as the guarantee assumes: take its figures as optimistic."
+        else "They are not independent, as the confidence assumes: take it as optimistic."
     )
     return [
         f"Successive errors correlate by {x:.2f} in x, {y:.2f} in y, {yaw:.2f} in yaw.",
@@ -81,10 +89,10 @@ def _unidentified(found: Calibration) -> list[str]:
     response, lines = found.response, []
     if not response.lag_is_fitted:
         lines.append(
-            "Lag and delay, and the errors of starting and stopping, which are the largest: the "
-            "command hardly changes within a stretch. Record steps and reversals."
+            "Lag and delay, accelerations, and how the error grows in starting and stopping: the "
+            "command hardly changes within a stretch. Record with excitation_node."
         )
-    for axis, fitted, used in zip(AXES, response.fitted_gain, response.gain, strict=True):
+    for axis, fitted, used in zip(AXES, response.fitted_gain, response.drive.gain, strict=True):
         if math.isnan(fitted):
             lines.append(f"Anything about {axis}: it is never commanded.")
         elif abs(fitted - used) > 0.3:

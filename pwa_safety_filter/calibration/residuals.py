@@ -1,33 +1,60 @@
-"""The errors that the running filter would have seen: planned look-ahead pose against found."""
+"""The errors that the running filter would have seen: the pose that it expected against the true."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from pwa_safety_filter.calibration.response import Response
 from pwa_safety_filter.calibration.stretches import Stretch
 from pwa_safety_filter.core.arrays import Array
-from pwa_safety_filter.robot.lookahead import LookAhead
-from pwa_safety_filter.robot.planar import ZERO, turned
+from pwa_safety_filter.robot.forecast import Forecaster
+from pwa_safety_filter.robot.history import History
+from pwa_safety_filter.robot.motion import Drive
+from pwa_safety_filter.robot.tube import width_at
 from pwa_safety_filter.robot.velocity import WINDOW, VelocityEstimator
 
+_SHARES = (0.0, 0.5, 1.0)  # of a command's period, at which the pose is compared
+_BEFORE = 5.0  # seconds for which a stretch's first command is taken to have been in force
 
-def residuals(stretches: list[Stretch], response: Response, period: float) -> list[Array]:
-    """Return each stretch's body-frame errors (k, 3) over delay + period, with no overlap."""
-    span, found = response.delay + period, []
-    every, first = math.ceil(span / period - 1e-9), math.ceil(WINDOW / period)
-    for stretch in stretches:
-        plans = _look_ahead(stretch, response, period, 0.0)[1]
-        # A second grid, shifted by the delay, has its times where the plans end.
-        later = _look_ahead(stretch, response, period, response.delay)[0]
-        errors = [
-            turned(later[k + 1] - plans[k], -plans[k][2])
-            for k in range(first, len(later) - 1, every)
-        ]
-        found.append(np.reshape(errors, (-1, 3)))
-    return found
+
+class Residuals(NamedTuple):
+    """One row for each control period of a stretch."""
+
+    errors: Array  # (n, times, 3) in the body frame, over the tube's width at each time
+    agitation: Array  # (n, 4)
+
+
+def residuals(stretch: Stretch, drive: Drive) -> Residuals:
+    """Step the filter's own forecast through a stretch."""
+    period = drive.period
+    times = stretch.grid(period)
+    times = times[times + drive.span <= stretch.poses.times[-1]]
+    first = math.ceil(WINDOW / period)
+    shares = [share for share in _SHARES if width_at(share, drive.span, period) > 0.1]
+    if len(times) <= first:
+        return Residuals(np.empty((0, len(shares), 3)), np.empty((0, 4)))
+    commands = stretch.mean_commands(np.append(times, times[-1] + period)).tolist()
+    history, forecaster, poses = History(drive), Forecaster(), VelocityEstimator(math.inf, math.inf)
+    for _ in range(math.ceil(_BEFORE / period)):
+        history.record(commands[0])
+    expected, agitation = [], []
+    for time, pose, command in zip(times, stretch.poses_at(times).tolist(), commands, strict=True):
+        poses.update(time, pose)
+        start = forecaster.forecast(history, pose, *(poses.estimate() or (None, 0.0)), 0.0)
+        expected.append(
+            [drive.path(start.pose, start.velocity, command, s * period)[0][-1] for s in shares]
+        )
+        agitation.append(start.agitation)
+        history.record(command)
+    planned = np.array(expected)
+    found = np.stack([stretch.poses_at(times + drive.delay + s * period) for s in shares], 1)
+    dx, dy, turn = np.moveaxis(found - planned, 2, 0)
+    cos, sin = np.cos(planned[..., 2]), np.sin(planned[..., 2])
+    errors = np.stack([cos * dx + sin * dy, cos * dy - sin * dx, turn], 2)
+    errors /= np.array([(width_at(share, drive.span, period),) for share in shares])
+    return Residuals(errors[first:], np.array(agitation)[first:])
 
 
 def autocorrelation(parts: list[Array], lag: int) -> Array:
@@ -36,28 +63,3 @@ def autocorrelation(parts: list[Array], lag: int) -> Array:
     power = (np.vstack(parts) ** 2).mean(0)
     result: Array = pairs.sum(0) / max(len(pairs), 1) / np.maximum(power, 1e-18)
     return result
-
-
-def _look_ahead(
-    stretch: Stretch, response: Response, period: float, offset: float
-) -> tuple[Array, Array]:
-    """Return z as measured at each tick, and as planned for delay + period later."""
-    times = stretch.grid(period, offset)
-    if not len(times):
-        return np.empty((0, 3)), np.empty((0, 3))
-    model = LookAhead(period, response.lag, response.delay, response.gain)
-    before = math.ceil((response.delay + response.lag) / period)
-    commands = stretch.mean_commands(
-        times[0] + period * np.arange(-before, len(times) + 1)
-    ).tolist()
-    model.commands.extend(commands[:before])
-    estimator, measured, planned = VelocityEstimator(math.inf, math.inf), [], []
-    for time, pose, command in zip(
-        times, stretch.poses_at(times).tolist(), commands[before:], strict=True
-    ):
-        estimator.update(time, pose)
-        trail = model.trail(pose, *(estimator.estimate() or (ZERO, 0.0)))
-        measured.append(trail[1])
-        planned.append(model.advance(trail[-1], command, period))
-        model.record(command)
-    return np.array(measured), np.array(planned)

@@ -10,9 +10,11 @@ from scipy import special
 from pwa_safety_filter.core import Gaussian, Laplace, Samples, StudentT
 from pwa_safety_filter.core.arrays import Array
 from pwa_safety_filter.core.noise import JointNoise
-from pwa_safety_filter.core.samples import samples_needed
+from pwa_safety_filter.core.samples import order, samples_needed
 
 LAWS = ("gaussian", "laplace", "student_t", "samples")
+
+_WELL_SHOWN = 20  # errors beyond a quantile
 
 
 class Check(NamedTuple):
@@ -46,6 +48,28 @@ def fit_dof(errors: Array) -> float:
     return round(float(dof[np.argmax(constant - (dof + rank) / 2 * fit)]), 1)
 
 
+def fit_law(name: str, errors: Array, risk: float, miss: float) -> tuple[Array, float]:
+    """Return a parametric law's deviations and degrees of freedom.
+
+    The deviations are widened until the law's set is no smaller than the errors' own order
+    statistic: at `risk` if there are enough of them, and at the least risk that they show well.
+    """
+    std, dof, count = deviation(errors), fit_dof(errors), len(errors)
+    sizes = np.sort(np.linalg.norm(errors / std, axis=1))[::-1]
+    unit, widening = _law(name, np.ones(len(std)), dof), 1.0
+    for level in (risk, max(risk, _WELL_SHOWN / count)):
+        if level < 1 and count >= samples_needed(level, miss):
+            radius = unit.joint_margins(np.eye(len(std))[:1], level, miss, None)[0]
+            widening = max(widening, sizes[order(count, level, miss) - 1] / radius)
+    return std * widening, dof
+
+
+def _law(name: str, std: Array, dof: float) -> JointNoise:
+    if name == "student_t":
+        return StudentT(std, dof)
+    return Laplace(std) if name == "laplace" else Gaussian(std)
+
+
 def held_out_checks(
     known: Array, unseen: Array, weights: Array, risks: list[float], miss: float
 ) -> list[Check]:
@@ -54,13 +78,9 @@ def held_out_checks(
     An error counts if it passes the margin in any direction, which is the event that the filter
     bounds. `weights` are those of the samples' ball.
     """
-    std = deviation(known)
-    laws: list[tuple[JointNoise, Array]] = [
-        (Gaussian(std), 1 / std),
-        (Laplace(std), 1 / std),
-        (StudentT(std, fit_dof(known)), 1 / std),
-        (Samples(known, weights=weights), weights),
-    ]
+    fits = [(name, *fit_law(name, known, min(risks), miss)) for name in LAWS[:3]]
+    laws = [(_law(name, std, dof), 1 / std) for name, std, dof in fits]
+    laws.append((Samples(known, weights=weights), weights))
     checks = []
     for name, (law, scale) in zip(LAWS, laws, strict=True):
         worst = unseen * scale**2

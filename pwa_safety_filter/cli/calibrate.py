@@ -1,4 +1,4 @@
-"""Fit gain, lag, delay and noise to a log, and report how far it supports them."""
+"""Fit the response and the noise to a log, and report how far it supports them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_log(parser)
     options.add_configuration(parser, files="*")
     parser.add_argument(
-        "--noise-model", choices=LAWS, help="default: the first that held-out data do not refute"
+        "--noise-model", choices=LAWS, help="default: samples if they suffice, else student_t"
     )
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("calibration"), help="default: ./calibration"

@@ -41,6 +41,23 @@ class Rule(NamedTuple):
     miss: float
 
 
+def require_samples(count: int | None, rule: Rule, risk: Risk) -> None:
+    """Raise TooFewSamplesError unless `count` samples, or an exact law, support a rule."""
+    needed = samples_needed(rule.risk, rule.miss)
+    if count is None or count >= needed:
+        return
+    delta = least_risk(count, rule.miss) * risk.per_step / rule.risk
+    # Rounded up, so that the figure shown is accepted.
+    epsilon = risk.over_horizon(delta) * 1.005
+    offer = f"a risk of {epsilon:.3g}" if epsilon < 0.995 else "no risk below 0.99"
+    other = ", use the adaptive allocation" if risk.allocation == "uniform" else ""
+    raise TooFewSamplesError(
+        f"{count} noise samples are too few for a risk of {risk.epsilon:g} over "
+        f"{risk.steps} steps at confidence {risk.confidence:g}: that needs {needed}, and these "
+        f"can certify {offer}; record more{other}, raise the risk or shorten the horizon"
+    )
+
+
 class Allocation:
     """The margin rules of one barrier, noise and risk.
 
@@ -81,24 +98,20 @@ class Allocation:
         """Return the rule for obstacles that are looked at, and the one for those left out."""
         gamma = 1 - risk.confidence
         share = risk.per_step / max(barrier.n_obstacles, 1)
-        if barrier.rows_per_facet > 1:
-            # A body's vertices fail in different directions, which one joint set covers.
-            rule = beyond = Rule(True, share, gamma)
-        else:
-            if self._fixed is None:
-                gamma /= 2
-            estimates = max(barrier.n_facets, 1) * (risk.steps if self._varying else 1)
-            rule, beyond = Rule(False, share, gamma / estimates), Rule(True, share, gamma)
-        self._require(rule, risk)
+        if self._fixed is None:
+            gamma /= 2
+        estimates = max(barrier.n_facets, 1) * (risk.steps if self._varying else 1)
+        rule, beyond = Rule(False, share, gamma / estimates), Rule(True, share, gamma)
+        require_samples(self._count, rule, risk)
         return rule, beyond
 
     def _plan_adaptive(self, barrier: FacetSource, risk: Risk) -> Rule:
         """Choose the rules from the sample count alone, and pay for each out of gamma."""
         delta, gamma = risk.per_step, 1 - risk.confidence
         alone = Rule(True, delta, gamma)
-        self._require(alone, risk)
+        require_samples(self._count, alone, risk)
         # Directions that change with the state cannot be paid for in advance.
-        if barrier.rows_per_facet > 1 or (self._varying and self._count):
+        if self._varying and self._count:
             return alone
         facets, obstacles = max(barrier.n_facets, 1), barrier.n_obstacles
         joint = Rule(True, delta, gamma / 4)
@@ -129,21 +142,6 @@ class Allocation:
 
     def _supports(self, rule: Rule) -> bool:
         return self._count is None or self._count >= samples_needed(rule.risk, rule.miss)
-
-    def _require(self, rule: Rule, risk: Risk) -> None:
-        if self._count is None or self._supports(rule):
-            return
-        delta = least_risk(self._count, rule.miss) * risk.per_step / rule.risk
-        # Rounded up, so that the figure shown is accepted.
-        epsilon = risk.over_horizon(delta) * 1.005
-        offer = f"a risk of {epsilon:.3g}" if epsilon < 0.995 else "no risk below 0.99"
-        other = ", use the adaptive allocation" if risk.allocation == "uniform" else ""
-        raise TooFewSamplesError(
-            f"{self._count} noise samples are too few for a risk of {risk.epsilon:g} over "
-            f"{risk.steps} steps at confidence {risk.confidence:g}: that needs "
-            f"{samples_needed(rule.risk, rule.miss)}, and these can certify {offer}; "
-            f"record more{other}, raise the risk or shorten the horizon"
-        )
 
     def _estimate(self, rule: Rule, normals: Array, state: Vector | None) -> Array:
         directions = normals.reshape(-1, normals.shape[-1])

@@ -1,8 +1,7 @@
 """The piecewise-affine barrier h(x) = min_i max_j (c_ij . x - b_ij).
 
 Notation for the whole core: n is the state's dimension and m the input's. There are P obstacles
-with up to J facets each. A facet has R rows, all of which must hold: one for a point, one for each
-vertex of a body. An obstacle with fewer than J facets is padded with values of minus infinity.
+with up to J facets each. An obstacle with fewer is padded with values of minus infinity.
 """
 
 from __future__ import annotations
@@ -29,13 +28,12 @@ class Facets(NamedTuple):
     present one, last the one that the dynamics start from. Often they are the same.
     """
 
-    normals: Array  # (R, P, J, n): each row's gradient
-    values: Array  # (R, P, J): each row's value at the end of the trail
-    swept: Array  # (P, J): each facet's least value along the trail
+    normals: Array  # (P, J, n)
+    values: Array  # (P, J): each facet's value at the end of the trail
+    swept: Array  # (P, J): its least value along the trail
     height: float  # h at the end of the trail
     clearance: float  # h at its start
-    centre_normals: Array  # (P, J, n): the facets before a body grew them, ...
-    centre_values: Array  # (P, J): ... and their values for the body's centre at the start
+    centre_values: Array  # (P, J): the values at its start, before a radius grew the obstacles
     obstacles: Indices  # (P,): which obstacles these are
     sight: float  # obstacles further than this may have been left out
 
@@ -46,18 +44,11 @@ class FacetSource(Protocol):
     dimension: int
     n_obstacles: int
     n_facets: int
-    rows_per_facet: int
     fixed_normals: Array | None
-    """(R, P, J, n), if every step has the same. If None, far obstacles may be left out too."""
+    """(P, J, n), if every step has the same. If None, far obstacles may be left out too."""
 
     def facets(self, trail: Sequence[Vector], noise_extent: Vector) -> Facets:
         """Return every obstacle that matters while each error component is within its extent."""
-
-
-def weakest(rows: Array) -> Array:
-    """Reduce rows (R, ...) to facets (...)."""
-    result: Array = rows[0] if len(rows) == 1 else np.minimum.reduce(rows)
-    return result
 
 
 @lru_cache(maxsize=1024)
@@ -85,8 +76,6 @@ class Barrier:
     obstacle is grown by `radius`.
     """
 
-    rows_per_facet = 1
-
     def __init__(self, polyhedra: Iterable[tuple[ArrayLike, ArrayLike]], radius: float = 0.0):
         rows = _unit_rows(polyhedra)
         if not 0 <= radius < np.inf:
@@ -94,16 +83,15 @@ class Barrier:
         self.dimension = int(rows[0][0].shape[1])
         self.n_obstacles = len(rows)
         self.n_facets = sum(len(b) for _, b in rows)
-        shape = (1, len(rows), max(len(b) for _, b in rows))
+        shape = (len(rows), max(len(b) for _, b in rows))
         normals = np.zeros((*shape, self.dimension))
         self._offsets = np.full(shape, np.inf)
         for i, (c, b) in enumerate(rows):
-            normals[0, i] = c[0]
-            normals[0, i, : len(b)] = c
-            self._offsets[0, i, : len(b)] = b + radius
+            normals[i] = c[0]
+            normals[i, : len(b)] = c
+            self._offsets[i, : len(b)] = b + radius
         self.fixed_normals: Array | None = normals
         self._normals = normals
-        self._centre_normals = normals[0]
         self._flat = normals.reshape(-1, self.dimension)
         self._radius = radius
         self._all = np.arange(len(rows))
@@ -127,30 +115,19 @@ class Barrier:
 
     def __call__(self, state: Vector) -> float:
         """Return h(state): positive outside every obstacle."""
-        return min_max(self._values(state)[0])
+        return min_max(self._values(state))
 
     def facets(self, trail: Sequence[Vector], noise_extent: Vector) -> Facets:
         """Return all obstacles."""
-        values = self._values(trail[-1])
-        present = swept = values[0]
+        values = present = swept = self._values(trail[-1])
         clearance = height = min_max(present)
         if len(trail) > 1:
             for state in trail[-2::-1]:
-                present = self._values(state)[0]
+                present = self._values(state)
                 swept = np.minimum(swept, present)
             clearance = min_max(present)
         centre = present + self._radius if self._radius else present
-        return Facets(
-            self._normals,
-            values,
-            swept,
-            height,
-            clearance,
-            self._centre_normals,
-            centre,
-            self._all,
-            np.inf,
-        )
+        return Facets(self._normals, values, swept, height, clearance, centre, self._all, np.inf)
 
     def _values(self, state: Vector) -> Array:
         values: Array = self._flat.dot(state).reshape(self._offsets.shape) - self._offsets

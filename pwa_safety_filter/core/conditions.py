@@ -1,6 +1,7 @@
-"""One step's conditions: each obstacle needs a facet whose rows meet c . (f(x, u) - x) >= need.
+"""What a step hands to the search: for each obstacle, alternatives; each of them a few rows.
 
-Facets are numbered i J + j. A facet that the swept rule bars has an infinite need.
+An input is safe if every obstacle has an alternative whose rows all hold. In the paper an
+alternative is a facet, with one row. Facet j of obstacle i has the number i J + j.
 """
 
 from __future__ import annotations
@@ -10,22 +11,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize
 
-from pwa_safety_filter.core.arrays import Array, Indices, Vector
-from pwa_safety_filter.core.barrier import Facets, weakest
-from pwa_safety_filter.core.dynamics import Dynamics, InputSet
-from pwa_safety_filter.core.qp import TIGHTENING, QpSolver, SolverFailedError
+from pwa_safety_filter.core.arrays import Array, Indices, Mask, Vector
+from pwa_safety_filter.core.barrier import first_facets
+from pwa_safety_filter.core.dynamics import InputSet
+from pwa_safety_filter.core.qp import TIGHTENING, Conflict, QpSolver
 
 
 class Conditions(ABC):
-    """What the search asks of a step, whatever the dynamics."""
+    """What the search asks of a step, whatever the dynamics. `barred` (P, J) facets never hold."""
 
     convex: bool
     """Whether `solve` finds global minima, so that the search can prove things."""
 
-    def __init__(self, need: Array, inputs: InputSet, nominal: Vector):
-        self.need = need
+    def __init__(self, barred: Mask, inputs: InputSet, nominal: Vector):
+        self.barred = barred
         self.inputs = inputs
         self.nominal = nominal
         self.start = inputs.clamp(nominal)
@@ -39,106 +39,75 @@ class Conditions(ABC):
         """Return by how much each facet holds, shape (P, J)."""
 
     @abstractmethod
-    def solve(self, facets: Indices | Sequence[int]) -> tuple[float, ...] | None:
-        """Return the cheapest input that meets these facets; None if none; or SolverFailedError."""
+    def solve(self, facets: Indices | Sequence[int]) -> tuple[float, ...] | frozenset[int]:
+        """Return the cheapest input that meets these facets, or else some that conflict.
+
+        It may raise SolverFailedError.
+        """
 
     def slack_range(self) -> tuple[Array, Array]:
         """Return bounds on `slack` over the input set."""
-        barred = np.isinf(self.need[0])
-        return np.full(barred.shape, -np.inf), np.where(barred, -np.inf, np.inf)
+        return np.full(self.barred.shape, -np.inf), np.where(self.barred, -np.inf, np.inf)
 
     def distances(self, command: Vector, obstacle: int) -> list[float]:
         """Return lower bounds on the distance from an input to each of an obstacle's facets."""
-        distances: list[float] = np.where(np.isinf(self.need[0, obstacle]), np.inf, 0.0).tolist()
+        distances: list[float] = np.where(self.barred[obstacle], np.inf, 0.0).tolist()
         return distances
 
 
 class AffineConditions(Conditions):
-    """Control-affine dynamics: the rows are half-spaces `rows . u >= floors`, solved as QPs."""
+    """Half-spaces `rows . u >= floors`, solved as QPs.
+
+    `floors` (P, J, R) gives each facet R rows, and is infinite for a barred one. `rows` (P J R, m)
+    is in the same order.
+    """
 
     convex = True
 
     def __init__(
         self, rows: Array, floors: Array, inputs: InputSet, nominal: Vector, solver: QpSolver
     ):
-        super().__init__(floors, inputs, nominal)
-        self._rows = rows  # (R, P, J, m)
-        self._flat = rows.reshape(-1, inputs.size)
-        self._solver = solver
+        super().__init__(floors[:, :, 0] == np.inf, inputs, nominal)
+        self._rows, self._floors, self._solver = rows, floors.ravel(), solver
+        self._count = floors.shape[2]
 
     def slack(self, command: Vector) -> Array:
-        """Return by how much each facet holds."""
-        return weakest(self._flat.dot(command).reshape(self.need.shape) - self.need)
+        """Return by how much each facet's weakest row holds."""
+        return self._weakest(self._rows.dot(command) - self._floors)
 
-    def solve(self, facets: Indices | Sequence[int]) -> tuple[float, ...] | None:
+    def half_spaces(self, facets: Indices | Sequence[int]) -> tuple[Array, Array]:
+        """Return the rows and floors of some facets, one facet after the other."""
+        size = self.inputs.size
+        rows = self._rows.reshape(-1, self._count * size).take(facets, 0).reshape(-1, size)
+        return rows, self._floors.reshape(-1, self._count).take(facets, 0).ravel()
+
+    def solve(self, facets: Indices | Sequence[int]) -> tuple[float, ...] | frozenset[int]:
         """Solve the QP."""
-        count, size = len(self.need), self.inputs.size
-        rows = self._flat.reshape(count, -1, size).take(facets, 1).reshape(-1, size)
-        floors = self.need.reshape(count, -1).take(facets, 1).ravel()
-        return self._solver.project(self.nominal, self.start, rows, floors)
+        rows, floors = self.half_spaces(facets)
+        answer = self._solver.project(self.nominal, rows, floors, self.inputs)
+        if isinstance(answer, Conflict):
+            each = len(rows) // len(facets)
+            return frozenset(int(facets[row // each]) for row in answer.rows if row < len(rows))
+        return answer
 
     def slack_range(self) -> tuple[Array, Array]:
         """Return the range of `slack` over the box."""
-        centre = self._flat.dot(self.inputs.middle).reshape(self.need.shape) - self.need
-        swing = np.abs(self._flat).dot(self.inputs.half_width).reshape(self.need.shape)
-        return weakest(centre - swing), weakest(centre + swing)
+        centre = self._rows.dot(self.inputs.middle) - self._floors
+        swing = np.abs(self._rows).dot(self.inputs.half_width)
+        return self._weakest(centre - swing), self._weakest(centre + swing)
 
     def distances(self, command: Vector, obstacle: int) -> list[float]:
         """Return the distance to each facet's furthest half-space."""
-        rows = self._rows[:, obstacle]
-        lengths = np.sqrt(np.add.reduce(rows * rows, 2)) + 1e-150
-        beyond = (rows.dot(command) - self.need[:, obstacle]) / lengths
-        distances: list[float] = np.maximum(TIGHTENING - weakest(beyond), 0.0).tolist()
+        width = self.barred.shape[1]
+        rows, floors = self.half_spaces(range(obstacle * width, (obstacle + 1) * width))
+        lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows)) + 1e-150
+        short = (floors - rows.dot(command)) / lengths
+        if len(short) > width:
+            short = np.maximum.reduceat(short, first_facets((width, len(short) // width)))
+        distances: list[float] = np.maximum(short + TIGHTENING, 0.0).tolist()
         return distances
 
-
-class NonlinearConditions(Conditions):
-    """General dynamics: each assignment is an NLP, solved to a local minimum by SLSQP."""
-
-    convex = False
-    _TIGHTENING = 1e-6
-
-    def __init__(
-        self,
-        facets: Facets,
-        need: Array,
-        inputs: InputSet,
-        nominal: Vector,
-        dynamics: Dynamics,
-        state: Vector,
-    ):
-        super().__init__(need, inputs, nominal)
-        self._normals = facets.normals
-        self._dynamics = dynamics
-        self._state = state
-
-    def slack(self, command: Vector) -> Array:
-        """Return by how much each facet holds."""
-        return weakest(self._row_slack(command))
-
-    def solve(self, facets: Indices | Sequence[int]) -> tuple[float, ...]:
-        """Solve the NLP from the nominal input, then from rest. It never proves infeasibility."""
-        inputs = self.inputs
-
-        def slack(command: Vector) -> Array:
-            chosen = self._row_slack(command).reshape(len(self.need), -1).take(facets, 1)
-            return np.concatenate([chosen.ravel(), inputs.rows.dot(command) - inputs.floors])
-
-        for guess in (self.start, inputs.rest):
-            answer = minimize(
-                self.cost,
-                guess,
-                jac=lambda u: 2 * (u - self.nominal),
-                method="SLSQP",
-                bounds=inputs.box,
-                constraints={"type": "ineq", "fun": lambda u: slack(u) - self._TIGHTENING},
-                options={"ftol": 1e-10, "maxiter": 60},
-            )
-            command = inputs.clamp(answer.x.tolist())
-            if np.isfinite(command).all() and (slack(command) >= 0).all():
-                return command
-        raise SolverFailedError(answer.message)
-
-    def _row_slack(self, command: Vector) -> Array:
-        slack: Array = self._normals.dot(self._dynamics.displacement(self._state, command))
-        return slack - self.need
+    def _weakest(self, values: Array) -> Array:
+        if self._count > 1:
+            values = np.minimum.reduceat(values, first_facets((self.barred.size, self._count)))
+        return values.reshape(self.barred.shape)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -92,12 +93,7 @@ class InputSet:
             raise ConfigurationError(
                 f"lower is {self.lower}, but must not exceed upper, {self.upper}; reorder them"
             )
-        self.box: list[tuple[float, float]] = list(
-            zip(self.lower.tolist(), self.upper.tolist(), strict=True)
-        )
-        self.middle = (self.upper + self.lower) / 2
-        self.is_symmetric = not self.middle.any()
-        self.half_width = (self.upper - self.lower) / 2
+        self._set_box(list(zip(self.lower.tolist(), self.upper.tolist(), strict=True)))
         # Kept as rows . u >= floors, the form of every other condition.
         self.rows, self.floors = np.empty((0, self.size)), np.empty(0)
         if matrix is not None or bounds is not None:
@@ -108,6 +104,23 @@ class InputSet:
         """A small input of the set: the last resort."""
         if not self.contains(self.rest):
             self.rest = self._inner_point()
+
+    def with_box(self, box: list[tuple[float, float]]) -> InputSet:
+        """Return the box of these (lower, upper) pairs alone. They are not checked."""
+        other = InputSet.__new__(InputSet)
+        other.size, other.is_box = self.size, True
+        other.rows, other.floors = self.rows[:0], self.floors[:0]
+        other._set_box(box)
+        other.rest = other.clamp([0.0] * self.size)
+        return other
+
+    def with_rows(self, rows: Array, floors: Array) -> InputSet:
+        """Return the part where rows . u >= floors too. That must hold at `rest`."""
+        other = copy.copy(self)
+        other.rows = np.concatenate([self.rows, rows])
+        other.floors = np.concatenate([self.floors, floors])
+        other.is_box = not len(other.rows)
+        return other
 
     def clamp(self, command: Vector) -> tuple[float, ...]:
         """Return the nearest point of the box."""
@@ -124,6 +137,11 @@ class InputSet:
             if not low <= value <= high:
                 return False
         return self.is_box or bool((self.rows.dot(command) >= self.floors).all())
+
+    def _set_box(self, box: list[tuple[float, float]]) -> None:
+        self.box = box
+        table = [(low, high, (high + low) / 2, (high - low) / 2) for low, high in box]
+        self.lower, self.upper, self.middle, self.half_width = np.array(table).T
 
     def _inner_point(self) -> tuple[float, ...]:
         answer = linprog(np.zeros(self.size), -self.rows, -self.floors - 1e-6, bounds=self.box)

@@ -8,17 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from pwa_safety_filter.core.allocation import Allocation, Rule
+from pwa_safety_filter.core.approach import gentle_need
 from pwa_safety_filter.core.arrays import Array, Vector, checked_vector
-from pwa_safety_filter.core.barrier import TALLEST, Facets, FacetSource, min_max, strongest, weakest
-from pwa_safety_filter.core.conditions import AffineConditions, Conditions, NonlinearConditions
+from pwa_safety_filter.core.barrier import Facets, FacetSource, min_max, strongest
+from pwa_safety_filter.core.conditions import AffineConditions, Conditions
 from pwa_safety_filter.core.dynamics import Dynamics, InputSet
 from pwa_safety_filter.core.noise import Noise
+from pwa_safety_filter.core.nonlinear import NonlinearConditions
 from pwa_safety_filter.core.qp import QpSolver
 from pwa_safety_filter.core.recovery import near_sides, recover
 from pwa_safety_filter.core.result import Status, StepResult
 from pwa_safety_filter.core.risk import Risk
-from pwa_safety_filter.core.search import Search
+from pwa_safety_filter.core.search import IN_CONTACT, Search
 from pwa_safety_filter.errors import require
+
+_Motion = tuple[Array, "Array | None"]
+"""(rows, carried): along each facet's normal, an input u moves the state by rows . u + carried."""
 
 
 class Binding(NamedTuple):
@@ -37,11 +42,10 @@ class BarrierFilter:
 
         c . f(x, u) - b >= alpha h(x) + m,
 
-    where m is the noise's margin. `approach` and `standoff` ask for more: of the room beyond
-    m + standoff, both at that facet and at the nearest obstacle, a step leaves the share
-    `approach`; with no such room it comes no closer. With `swept`, only facets that x is outside
-    of count, so that no step jumps an obstacle. `method` is "heuristic" (Algorithm 1) or "refined"
-    (then branch and bound), within `max_iterations` solves.
+    where m is the noise's margin. With `swept`, only facets that x is outside of count, so that no
+    step jumps an obstacle. `method` is "heuristic" (Algorithm 1) or "refined" (then branch and
+    bound), within `max_iterations` solves. `approach` and `standoff` are a preference for more
+    room (see approach.py), which is given up where it cannot be had.
     """
 
     def __init__(
@@ -71,7 +75,9 @@ class BarrierFilter:
         self._approach, self._standoff = approach, standoff
         self._refine, self._budget = method == "refined", max_iterations
         self.allocation = Allocation(barrier, noise, risk)
-        self._solver = QpSolver(inputs)
+        self._solver = QpSolver()
+        self.rule = self.allocation.base
+        """The rule behind the last step's margins."""
         self._last: tuple[Facets, Array, Conditions, StepResult] | None = None
 
     def step(self, state: Vector, nominal: Vector) -> StepResult:
@@ -82,54 +88,62 @@ class BarrierFilter:
         )
 
     def decide(
-        self, trail: Sequence[Vector], nominal: tuple[float, ...], noise_scale: float = 1.0
+        self,
+        trail: Sequence[Vector],
+        nominal: tuple[float, ...],
+        noise_scale: float = 1.0,
+        inputs: InputSet | None = None,
     ) -> StepResult:
         """Filter checked values: the states up to the one where the input acts (see `Facets`).
 
-        The error is taken to be `noise_scale` times the model's.
+        The error is taken to be `noise_scale` times the model's. `inputs` narrows the input set.
         """
-        state, allocation, inputs = trail[-1], self.allocation, self._inputs
-        extent = allocation.extent
+        state, inputs, extent = trail[-1], inputs or self._inputs, self.allocation.extent
         if noise_scale != 1:
             extent = [noise_scale * value for value in extent]
         facets = self._barrier.facets(trail, extent)
-        margins = self._margins(allocation.base, facets, state, noise_scale)
-        need = self._need(facets, margins)
-        self._last = None
+        self.rule, self._last = self.allocation.base, None
+        margins = self._margins(self.rule, facets, state, noise_scale)
+        gently = bool(self._approach or self._standoff)
 
         # Most steps end here, with no solver.
         start = inputs.clamp(nominal)
         move = self._dynamics.displacement(state, start)
-        slack = weakest(facets.normals.reshape(-1, len(state)).dot(move).reshape(need.shape) - need)
+        need = self._need(facets, margins, gently)
+        slack = facets.normals.reshape(-1, len(state)).dot(move).reshape(need.shape) - need
         if self._swept:
             slack = np.minimum(slack, facets.swept)
         start_allowed = facets.clearance >= 0 and (inputs.is_box or inputs.contains(start))
         if start_allowed and min_max(slack) >= 0:
             return _unchanged(start, nominal, facets)
 
-        base = margins
-        conditions, margins, need = self._conditions(
-            facets, base, need, state, nominal, noise_scale
-        )
-        if margins is not base:
+        motion = self._motion(facets, state, nominal)
+        if motion and self.allocation.far:
+            self.rule = self._rule_in_reach(facets, motion, state, noise_scale)
+            margins = self._margins(self.rule, facets, state, noise_scale)
+        solves = 0
+        for gentle in (True, False) if gently else (False,):
+            need = self._need(facets, margins, gentle)
+            conditions = self._conditions(facets, need, motion, state, nominal, inputs)
             slack = conditions.slack(start)
             if start_allowed and min_max(slack) >= 0:
-                return _unchanged(start, nominal, facets)
-        search = Search(conditions, self._budget)
-        if facets.clearance >= 0:
-            search.first_feasible(weakest(facets.values))
-            if self._refine:
-                search.refine(slack)
-        if search.command is None:
-            command = recover(facets, need, self._dynamics, inputs, state, nominal)
-            reason = _reason(facets, search, conditions)
-            result = StepResult(
-                command, Status.RECOVERING, search.solves, False, facets.clearance, reason
-            )
+                return _unchanged(start, nominal, facets, solves)
+            # A preference may spend half of the budget.
+            search = Search(conditions, self._budget // 2 if gentle else self._budget - solves)
+            if facets.clearance >= 0:
+                search.first_feasible(facets.values)
+                if self._refine:
+                    search.refine(slack)
+            solves += search.solves
+            if search.command is not None:
+                result = StepResult(
+                    search.command, Status.CORRECTED, solves, search.optimal, facets.clearance
+                )
+                break
         else:
-            result = StepResult(
-                search.command, Status.CORRECTED, search.solves, search.optimal, facets.clearance
-            )
+            command = recover(facets, need, self._dynamics, inputs, state, nominal)
+            reason = IN_CONTACT if facets.clearance < 0 else search.failure()
+            result = StepResult(command, Status.RECOVERING, solves, False, facets.clearance, reason)
         self._last = facets, margins, conditions, result
         return result
 
@@ -141,13 +155,13 @@ class BarrierFilter:
         slack = conditions.slack(result.command)
         sides = slack.argmax(1)
         if result.status is Status.RECOVERING:
-            sides = near_sides(facets, self._need(facets, margins))
+            sides = near_sides(facets, self._need(facets, margins, False))
         return [
             Binding(
                 int(facets.obstacles[i]),
-                facets.centre_normals[i, j],
+                facets.normals[i, j],
                 float(facets.centre_values[i, j]),
-                float(margins[facets.values[:, i, j].argmin(), i, j]),
+                float(margins[i, j]),
             )
             for i, j in enumerate(sides)
             if slack[i, j] < 1e-5
@@ -157,72 +171,52 @@ class BarrierFilter:
         margins = self.allocation.margins(rule, facets.normals, state)
         return margins if scale == 1 else margins * scale
 
-    def _need(self, facets: Facets, margins: Array) -> Array:
-        """Return how far each row must move along its normal; negative where there is room."""
+    def _need(self, facets: Facets, margins: Array, gentle: bool) -> Array:
+        """Return how far the state must move along each normal; negative where there is room."""
         need: Array = margins - facets.values
-        lifted = need + self._alpha * max(facets.height, 0.0) if self._alpha else need
-        if self._approach or self._standoff:
-            short = need + self._standoff
-            lifted = np.maximum(lifted, (1 - self._approach) * np.minimum(short, 0.0))
-            # The same for the room at the nearest obstacle. Otherwise a facet that the motion
-            # only grazes would allow full speed at the very margin.
-            room = min_max(np.where(facets.swept >= 0, weakest(-short), -np.inf))
-            if room > 0:
-                lifted = np.maximum(lifted, short + self._approach * min(room, TALLEST))
-        return lifted
+        if self._alpha:
+            need += self._alpha * max(facets.height, 0.0)
+        if gentle:
+            return np.maximum(need, gentle_need(facets, margins, self._approach, self._standoff))
+        return need
+
+    def _motion(self, facets: Facets, state: Vector, nominal: Vector) -> _Motion | None:
+        if not self._dynamics.affine:
+            return None
+        drift, gain = self._dynamics.linearise(state, nominal)
+        normals, shape = facets.normals.reshape(-1, len(state)), facets.values.shape
+        return normals.dot(gain), None if drift is None else normals.dot(drift).reshape(shape)
+
+    def _rule_in_reach(self, facets: Facets, motion: _Motion, state: Vector, scale: float) -> Rule:
+        """Return a rule with smaller margins, if few obstacles are in reach of any input."""
+        allocation, inputs, (rows, carried) = self.allocation, self._inputs, motion
+        worst = rows.dot(inputs.middle) - np.abs(rows).dot(inputs.half_width)
+        far = self._margins(allocation.far or allocation.base, facets, state, scale)
+        kept = worst.reshape(far.shape) - self._need(facets, far, False)
+        best = strongest(np.minimum(kept if carried is None else kept + carried, facets.swept))
+        count = max(int(np.count_nonzero(best < 0)), 1)
+        return allocation.near[count - 1] if count <= len(allocation.near) else allocation.base
 
     def _conditions(
         self,
         facets: Facets,
-        margins: Array,
         need: Array,
+        motion: _Motion | None,
         state: Vector,
         nominal: Vector,
-        scale: float,
-    ) -> tuple[Conditions, Array, Array]:
-        """Build the conditions, with smaller margins if few obstacles are in reach."""
-        inputs, allocation = self._inputs, self.allocation
-        if not self._dynamics.affine:
-            floors = self._admit(facets, need)
-            nonlinear = NonlinearConditions(facets, floors, inputs, nominal, self._dynamics, state)
-            return nonlinear, margins, need
-        drift, gain = self._dynamics.linearise(state, nominal)
-        normals = facets.normals.reshape(-1, len(state))
-        rows = normals.dot(gain)
-        carried = None if drift is None else normals.dot(drift).reshape(need.shape)
-        if allocation.far is not None:
-            # The value that each facet keeps under the worst input of the box.
-            kept = facets.values - np.abs(rows).dot(inputs.half_width).reshape(need.shape)
-            if not inputs.is_symmetric:
-                kept += rows.dot(inputs.middle).reshape(need.shape)
-            kept -= self._margins(allocation.far, facets, state, scale)
-            if carried is not None:
-                kept += carried
-            if self._alpha:
-                kept -= self._alpha * max(facets.height, 0.0)
-            best = strongest(np.minimum(kept[0], facets.swept))
-            count = max(int(np.count_nonzero(best < 0)), 1)
-            if count <= len(allocation.near):
-                margins = self._margins(allocation.near[count - 1], facets, state, scale)
-                need = self._need(facets, margins)
-        floors = self._admit(facets, need if carried is None else need - carried)
-        rows = rows.reshape(*need.shape, inputs.size)
-        return AffineConditions(rows, floors, inputs, nominal, self._solver), margins, need
-
-    def _admit(self, facets: Facets, need: Array) -> Array:
-        return np.where(facets.swept >= 0, need, np.inf) if self._swept else need
+        inputs: InputSet,
+    ) -> Conditions:
+        if self._swept:
+            need = np.where(facets.swept >= 0, need, np.inf)
+        if motion is None:
+            return NonlinearConditions(facets.normals, need, inputs, nominal, self._dynamics, state)
+        rows, carried = motion
+        floors = need if carried is None else need - carried
+        return AffineConditions(rows, floors[:, :, None], inputs, nominal, self._solver)
 
 
-def _unchanged(start: tuple[float, ...], nominal: tuple[float, ...], facets: Facets) -> StepResult:
+def _unchanged(
+    start: tuple[float, ...], nominal: tuple[float, ...], facets: Facets, solves: int = 0
+) -> StepResult:
     status = Status.PASSED if start == nominal else Status.CORRECTED
-    return StepResult(start, status, 0, True, facets.clearance)
-
-
-def _reason(facets: Facets, search: Search, conditions: Conditions) -> str:
-    if facets.clearance < 0:
-        return "in contact with an obstacle"
-    if search.out_of_budget:
-        return "the budget of solves ran out"
-    if search.solver_failed:
-        return "the solver failed" if conditions.convex else "the solver found no safe command"
-    return "no command within the limits keeps every margin"
+    return StepResult(start, status, solves, True, facets.clearance)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from operator import mul
+from typing import NamedTuple
 
 import numpy as np
 import qpalm
@@ -23,47 +24,64 @@ class SolverFailedError(Exception):
     """The solver gave neither an answer nor a proof that there is none."""
 
 
-class QpSolver:
-    """Projects onto polyhedra inside one input set, reusing QPALM workspaces. Not thread-safe."""
+class Conflict(NamedTuple):
+    """No input meets these rows together."""
 
-    def __init__(self, inputs: InputSet):
-        self._inputs = inputs
-        self._workspaces: dict[int, _Workspace] = {}
+    rows: list[int]
+
+
+class QpSolver:
+    """Projects onto polyhedra, reusing QPALM workspaces. Not thread-safe."""
+
+    def __init__(self) -> None:
+        self._workspaces: dict[tuple[int, int], _Workspace] = {}
 
     def project(
-        self, target: Vector, start: Vector, rows: Array, floors: Array
-    ) -> tuple[float, ...] | None:
-        """Return the minimiser, or None if there is none. `start` is the clamped target."""
-        inputs = self._inputs
+        self, target: Vector, rows: Array, floors: Array, inputs: InputSet
+    ) -> tuple[float, ...] | Conflict:
+        """Return the minimiser, or the rows that leave none. The input set's come after `rows`."""
         if not inputs.is_box:
             rows = np.concatenate([rows, inputs.rows])
             floors = np.concatenate([floors, inputs.floors])
         # Usually one half-space decides: if its answer meets the others, it is the minimiser.
-        slack = (rows.dot(start) - floors).tolist()
-        least = min(slack)
-        if least >= 0:
-            return tuple(start)
-        worst = slack.index(least)
+        start = inputs.clamp(target)
+        slack = rows.dot(start) - floors
+        worst = int(slack.argmin())
+        if slack.item(worst) >= 0:
+            return start
         command = project_on_half_space(target, rows[worst].tolist(), floors.item(worst), inputs)
-        if command is None or min((rows.dot(command) - floors).tolist()) >= 0:
+        if command is None:
+            return Conflict([worst])
+        slack = rows.dot(command) - floors
+        if slack.item(slack.argmin()) >= 0:
             return command
-        return self._solve(target, rows, floors)
+        return self._solve(target, rows, floors, inputs)
 
-    def _solve(self, target: Vector, rows: Array, floors: Array) -> tuple[float, ...] | None:
-        inputs = self._inputs
+    def _solve(
+        self, target: Vector, rows: Array, floors: Array, inputs: InputSet
+    ) -> tuple[float, ...] | Conflict:
         centre, swing = rows.dot(inputs.middle) - floors, np.abs(rows).dot(inputs.half_width)
-        if (centre + swing).min() < 0:
-            return None
-        binding = centre < swing  # the others hold all over the box
-        rows, floors = rows[binding], floors[binding]
-        lengths = np.sqrt((rows * rows).sum(1))
-        capacity = max(4, 1 << (len(rows) - 1).bit_length())
-        if capacity not in self._workspaces:
-            self._workspaces[capacity] = _Workspace(inputs, capacity)
-        answer = self._workspaces[capacity].solve(
-            target, rows / lengths[:, None], floors / lengths + TIGHTENING
-        )
-        return None if answer is None else inputs.clamp(answer)
+        highest = centre + swing
+        hardest = int(highest.argmin())
+        if highest.item(hardest) < 0:
+            return Conflict([hardest])
+        (binding,) = (centre < swing).nonzero()  # the others hold all over the box
+        rows, floors = rows.take(binding, 0), floors.take(binding)
+        lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        rows, floors = rows / lengths[:, None], floors / lengths + TIGHTENING
+        shape = inputs.size, max(4, 1 << (len(rows) - 1).bit_length())
+        if shape not in self._workspaces:
+            self._workspaces[shape] = _Workspace(*shape)
+        workspace = self._workspaces[shape]
+        answer = workspace.solve(target, rows, floors, inputs)
+        if answer is not None:
+            return inputs.clamp(answer)
+        # Farkas: some rows, with these weights, add up to one that no point of the box meets.
+        weights = workspace.blame(len(rows))
+        row = weights.dot(rows)
+        if row.dot(inputs.middle) + np.abs(row).dot(inputs.half_width) < weights.dot(floors):
+            binding = binding[weights > 0]
+        return Conflict(binding.tolist())
 
 
 def project_on_half_space(
@@ -106,12 +124,12 @@ def project_on_half_space(
 class _Workspace:
     """A QPALM problem with the box and up to `capacity` dense rows."""
 
-    def __init__(self, inputs: InputSet, capacity: int):
-        size = self._size = inputs.size
+    def __init__(self, size: int, capacity: int):
+        self._size = size
         self._matrix = np.zeros((size + capacity, size), order="F")
         self._matrix[:size] = np.eye(size)
-        self._lower = np.concatenate([inputs.lower, np.full(capacity, -_UNBOUNDED)])
-        self._upper = np.concatenate([inputs.upper, np.full(capacity, _UNBOUNDED)])
+        self._lower = np.full(size + capacity, -_UNBOUNDED)
+        self._upper = np.full(size + capacity, _UNBOUNDED)
         self._hessian = np.ones(size)
         data = qpalm.Data(size, size + capacity)
         data.Q = sparse.identity(size, format="csc")
@@ -129,8 +147,16 @@ class _Workspace:
         settings.sigma_init = 1e3
         self._solver = qpalm.Solver(data, settings)
 
-    def solve(self, target: Vector, rows: Array, floors: Array) -> list[float] | None:
+    def blame(self, count: int) -> Array:
+        """Return each row's weight in the last proof of infeasibility; zero if negligible."""
+        weights = -np.array(self._solver.prim_inf_certificate)[self._size : self._size + count]
+        return np.where(weights > 1e-6 * np.abs(weights).max(), weights, 0.0)
+
+    def solve(
+        self, target: Vector, rows: Array, floors: Array, inputs: InputSet
+    ) -> list[float] | None:
         start, end = self._size, self._size + len(rows)
+        self._lower[:start], self._upper[:start] = inputs.lower, inputs.upper
         self._matrix[start:end], self._matrix[end:] = rows, 0.0
         self._lower[start:end], self._lower[end:] = floors, -_UNBOUNDED
         solver = self._solver

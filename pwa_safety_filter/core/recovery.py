@@ -10,15 +10,14 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import nnls
 
-from pwa_safety_filter.core.arrays import Array, Indices, Mask, Vector
-from pwa_safety_filter.core.barrier import Facets, weakest
+from pwa_safety_filter.core.arrays import Array, Indices, Vector
+from pwa_safety_filter.core.barrier import Facets
 from pwa_safety_filter.core.dynamics import Dynamics, InputSet
 
 CREEP = 0.2
 """The share of the nominal command that is followed where it does no harm, and nothing is touched.
 Without it, a robot between two margins could never be driven out."""
 
-_WEIGHT = 100.0  # of a violation against a change of input, both in the input's units
 _LEEWAY = 1e-7
 
 
@@ -28,7 +27,7 @@ def near_sides(facets: Facets, need: Array) -> Indices:
     Any other facet would lead through the obstacle. An obstacle that holds the centre has none, and
     gets its nearest.
     """
-    score = np.minimum(facets.swept, weakest(-need))
+    score = np.minimum(facets.swept, -need)
     outside = facets.centre_values >= 0
     return np.where(
         outside.any(1),
@@ -45,25 +44,25 @@ def recover(
     state: Vector,
     nominal: Vector,
 ) -> tuple[float, ...]:
-    """Return the recovery command. `need` (R, P, J) is finite for every real facet."""
-    obstacles, sides = np.arange(need.shape[1]), near_sides(facets, need)
-    normals, need = facets.normals[:, obstacles, sides], need[:, obstacles, sides]
+    """Return the recovery command. `need` (P, J) is finite for every real facet."""
+    obstacles, sides = np.arange(len(need)), near_sides(facets, need)
+    normals, need = facets.normals[obstacles, sides], need[obstacles, sides]
     worst = max(float(need.max()), 0.0)
     if (facets.centre_values.max(1) < 0).any():
-        way_out = _way_out(facets)
-        if way_out is None:
+        found = way_out(facets.normals, facets.centre_values, facets.sight)
+        if found is None:
             return inputs.rest
-        direction, distance, around = way_out
+        direction, distance = found
+        others = facets.centre_values.max(1) > distance
         pull, wanted = direction[None], np.array([distance + worst])
-        normals, least = normals[:, ~around], np.minimum(need[:, ~around], 0.0)
+        keep, allowed = normals[others], np.minimum(need[others], 0.0)
     else:
         # Between two margins the robot centres: a row may give up room, but only half of its lead
         # over the worst row, and only half of its gap to the obstacle.
         shared = need > -worst
         pull, wanted = normals[shared], need[shared]
-        gaps = np.maximum(facets.values[:, obstacles, sides], 0.0)
-        least = np.where(shared, np.maximum(need - worst, -gaps) / 2, need)
-    keep, allowed = normals.reshape(-1, len(state)), least.ravel()
+        gaps = np.maximum(facets.values[obstacles, sides], 0.0)
+        keep, allowed = normals, np.where(shared, np.maximum(need - worst, -gaps) / 2, need)
 
     share = CREEP if facets.clearance >= 0 else 0.0
     command = target = inputs.clamp([share * value for value in inputs.clamp(nominal)])
@@ -73,48 +72,54 @@ def recover(
         unit = float(np.abs(gain).max()) or 1.0
         soft = pull @ gain / unit, (wanted - pull @ drift) / unit
         hard = keep @ gain / unit, (allowed - keep @ drift) / unit
-        answer = _least_violation(target, soft, hard, inputs)
+        answer = least_violation(target, soft, hard, inputs)
         if answer is None and drift.any():
             # The drift carries the system deeper whatever is done: make that as little as can be.
             both = np.vstack([soft[0], hard[0]]), np.concatenate([soft[1], hard[1]])
-            answer = _least_violation(target, both, (hard[0][:0], hard[1][:0]), inputs)
+            answer = least_violation(target, both, (hard[0][:0], hard[1][:0]), inputs)
         if answer is None:
             return inputs.rest
         command = answer
     return command
 
 
-def _way_out(facets: Facets) -> tuple[Array, float, Mask] | None:
-    """Find the shortest straight way out for a centre inside obstacles that may touch each other.
+def way_out(normals: Array, values: Array, sight: float) -> tuple[Array, float] | None:
+    """Find the shortest straight way out for a point inside obstacles that may touch each other.
 
     The nearest facet of a piece can be a seam that leads only into the next piece, so rays are
-    cast along the facets' normals. Return the direction, the distance, and which obstacles are
-    part of what must be left; or None if no way out is in sight.
+    cast along the facets' `normals` (P, J, n). Return the direction and the distance, or None if
+    there is no way out within `sight`.
     """
-    values, normals = facets.centre_values, facets.centre_normals
-    heights = values.max(1)
-    close = np.argsort(heights)[:8]
-    best: tuple[Array, float, Mask] | None = None
-    for direction in np.unique(normals[close][np.isfinite(values[close])], axis=0):
-        rate = normals.dot(direction)
-        parallel = np.abs(rate) < 1e-12
-        crossing = -values / np.where(parallel, 1.0, rate)
-        leave = np.where(~parallel & (rate > 0), crossing, np.inf).min(1)
-        enter = np.where(~parallel & (rate < 0), crossing, -np.inf).max(1)
-        hit = (enter <= leave) & (leave > 0) & ~(parallel & (values > 0)).any(1)
-        distance = 0.0
-        for start, end in sorted(zip(enter[hit].tolist(), leave[hit].tolist(), strict=True)):
-            if start <= distance + _LEEWAY:
-                distance = max(distance, end)
-        if distance < (facets.sight if best is None else best[1]):
-            best = direction, distance, heights <= distance
-    return best
+    close = np.argsort(values.max(1))[:8]
+    directions = np.unique(normals[close][np.isfinite(values[close])], axis=0)
+    distances = [exit_distance(normals, values, direction) for direction in directions]
+    best = int(np.argmin(distances))
+    return (directions[best], distances[best]) if distances[best] < sight else None
 
 
-def _least_violation(
-    target: Vector, soft: tuple[Array, Array], hard: tuple[Array, Array], inputs: InputSet
+def exit_distance(normals: Array, values: Array, direction: Array) -> float:
+    """Return how far a point must go in a unit direction to be outside every obstacle."""
+    rate = normals.dot(direction)
+    parallel = np.abs(rate) < 1e-12
+    crossing = -values / np.where(parallel, 1.0, rate)
+    leave = np.where(~parallel & (rate > 0), crossing, np.inf).min(1)
+    enter = np.where(~parallel & (rate < 0), crossing, -np.inf).max(1)
+    hit = (enter <= leave) & (leave > 0) & ~(parallel & (values > 0)).any(1)
+    distance = 0.0
+    for start, end in sorted(zip(enter[hit].tolist(), leave[hit].tolist(), strict=True)):
+        if start <= distance + _LEEWAY:
+            distance = max(distance, end)
+    return distance
+
+
+def least_violation(
+    target: Vector,
+    soft: tuple[Array, Array],
+    hard: tuple[Array, Array],
+    inputs: InputSet,
+    weight: float = 100.0,
 ) -> tuple[float, ...] | None:
-    """Minimise |u - target|^2 + |_WEIGHT * violation of soft|^2 under hard and the input set.
+    """Minimise |u - target|^2 + |weight * violation of soft|^2 under hard and the input set.
 
     Each is (rows, floors) for rows . u >= floors. In y = (u - target, weighted violations) this is
     a least-distance problem, whose dual is non-negative least squares (Lawson and Hanson).
@@ -127,8 +132,8 @@ def _least_violation(
         + [-inputs.upper - _LEEWAY]
     )
     floors = floors - rows.dot(target)
-    scale = max(_WEIGHT * float(floors[:count].max(initial=0.0)), 1.0)
-    dual = np.vstack([rows.T, np.eye(count, len(rows)) / _WEIGHT, floors / scale])
+    scale = max(weight * float(floors[:count].max(initial=0.0)), 1.0)
+    dual = np.vstack([rows.T, np.eye(count, len(rows)) / weight, floors / scale])
     unit = np.eye(len(dual))[-1]
     try:
         residual = dual @ nnls(dual, unit, maxiter=30 * len(rows))[0] - unit

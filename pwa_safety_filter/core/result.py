@@ -30,3 +30,5 @@ class StepResult(NamedTuple):
     """The barrier's value at the present state: a lower bound on the distance to any obstacle."""
     reason: str = ""
     """Why the step is recovering."""
+    exceeded: bool = False
+    """Whether the present pose lies outside what an earlier step's margins allowed for."""

@@ -4,46 +4,19 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator, Sequence
-from itertools import islice, product
-
-import numpy as np
+from collections.abc import Sequence
 
 from pwa_safety_filter.core.arrays import Array, Indices
-from pwa_safety_filter.core.barrier import first_facets, strongest
+from pwa_safety_filter.core.assignments import assignments
+from pwa_safety_filter.core.barrier import strongest
 from pwa_safety_filter.core.conditions import Conditions
 from pwa_safety_filter.core.qp import SolverFailedError
 
 GAP = 1e-8
 """A cost this close to its lower bound, absolutely plus relatively, is proved optimal."""
 
-
-def assignments(conditions: Conditions, values: Array) -> Iterator[Indices]:
-    """Yield assignments in the order of the paper's Algorithm 1.
-
-    Each obstacle's facets go by falling value and the obstacles by falling height, so the nearest
-    obstacle varies fastest. What cannot be the first feasible assignment is skipped: facets that
-    no input reaches, and alternatives to a facet that every input meets.
-    """
-    width = values.shape[1]
-    ranking = np.where(conditions.need[0] < np.inf, values, -np.inf)
-    first = ranking.argmax(1) + first_facets(values.shape)
-    if -math.inf in ranking.take(first).tolist():
-        return
-    yield first
-
-    lowest, highest = conditions.slack_range()
-    order = np.argsort(-values.max(1), kind="stable")
-    order = order[lowest.take(first[order]) < 0]
-    choices = [
-        [i * width + j for j in np.argsort(-ranking[i], kind="stable") if highest[i, j] >= 0]
-        for i in order
-    ]
-    tried = bool((highest.take(first) >= 0).all())
-    for choice in islice(product(*choices), tried, None):
-        assignment = first.copy()
-        assignment[order] = choice
-        yield assignment
+NO_COMMAND = "no command within the limits keeps every margin"
+IN_CONTACT = "in contact with an obstacle, or the pose is in an obstacle"
 
 
 class Search:
@@ -53,6 +26,7 @@ class Search:
         self._conditions = conditions
         self._budget = budget
         self._cutoff = math.inf  # only a lower cost than this is worth a solve
+        self._conflicts: list[frozenset[int]] = []  # sets of facets that no input meets
         self.command: tuple[float, ...] | None = None
         self.solves = 0
         self.out_of_budget = False
@@ -61,14 +35,17 @@ class Search:
 
     def first_feasible(self, values: Array) -> None:
         """Run Algorithm 1, ranking facets by `values` (P, J)."""
-        for assignment in assignments(self._conditions, values):
+        for assignment in assignments(self._conditions, values, self._conflicts):
             if not self._affordable():
                 return
+            known = len(self._conflicts)
             command = self._solve(assignment)
             if command is not None:
                 if self._judge(command) is None:
                     return
                 self.solver_failed = True
+            if len(self._conflicts) == known:  # nothing was proved, but it is not tried again
+                self._conflicts.append(frozenset(assignment.tolist()))
 
     def refine(self, start_slack: Array) -> None:
         """Branch and bound, lazily; `start_slack` (P, J) is the slack of the clamped nominal.
@@ -90,9 +67,11 @@ class Search:
 
         branch((), conditions.start, int(strongest(start_slack).argmin()))
         while heap and heap[0][0] < self._cutoff:
+            facets = heapq.heappop(heap)[1]
+            if any(conflict.issubset(facets) for conflict in self._conflicts):
+                continue
             if not self._affordable():
                 return
-            facets = heapq.heappop(heap)[1]
             command = self._solve(facets)
             if command is None or conditions.cost(command) >= self._cutoff:
                 continue
@@ -105,6 +84,15 @@ class Search:
                 branch(facets, command, violated)
         self.optimal = conditions.convex and not self.solver_failed
 
+    def failure(self) -> str:
+        """Say why there is no command."""
+        if self.out_of_budget:
+            return "the budget of solves ran out"
+        if self.solver_failed:
+            convex = self._conditions.convex
+            return "the solver failed" if convex else "the solver found no safe command"
+        return NO_COMMAND
+
     def _affordable(self) -> bool:
         self.out_of_budget = self.solves >= self._budget
         return not self.out_of_budget
@@ -112,10 +100,14 @@ class Search:
     def _solve(self, facets: Indices | Sequence[int]) -> tuple[float, ...] | None:
         self.solves += 1
         try:
-            return self._conditions.solve(facets)
+            answer = self._conditions.solve(facets)
         except SolverFailedError:
             self.solver_failed = True
             return None
+        if isinstance(answer, frozenset):
+            self._conflicts.append(answer)
+            return None
+        return answer
 
     def _judge(self, command: tuple[float, ...]) -> int | None:
         """Check an input against every condition, and keep it if it holds.

@@ -93,6 +93,19 @@ class Triple(Kind):
 
 
 @dataclass(frozen=True)
+class PerAxis(Triple):
+    """Three numbers, or one for all three. One stays one."""
+
+    @property
+    def rule(self) -> str:
+        return f"one or three numbers {self.each.span}"
+
+    def convert(self, value: Any) -> Any:
+        one = self.each.convert(value)
+        return super().convert(value) if one is None else one
+
+
+@dataclass(frozen=True)
 class Rows(Kind):
     """Rows of numbers, flat or nested, as a list or as its text."""
 

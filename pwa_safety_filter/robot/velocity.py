@@ -15,6 +15,7 @@ WINDOW = 0.09
 LONGEST_GAP = 1.5
 """Seconds after which a pose says nothing about the present velocity."""
 
+_SAME_TIME = 0.045  # seconds by which two datings of one measurement may differ
 _HEADROOM = 1.5  # a robot overshoots its commanded limits
 _JITTER = 0.15  # metres or radians of a step that noise explains
 
@@ -37,10 +38,14 @@ class VelocityEstimator:
         self._poses: deque[tuple[float, float, float, float]] = deque(maxlen=1024)
         self._gap = self._gap_end = 0.0  # the longest recent time between two poses
 
-    @classmethod
-    def for_settings(cls, settings: Settings) -> VelocityEstimator:
-        """Build one for the configured robot."""
-        return cls(*top_speeds(settings))
+    @property
+    def newest(self) -> Vector | None:
+        """The last pose, if there is one."""
+        return self._poses[-1][1:] if self._poses else None
+
+    def continue_from(self, other: VelocityEstimator) -> None:
+        """Take over another's poses."""
+        self._poses, self._gap, self._gap_end = other._poses.copy(), other._gap, other._gap_end
 
     def reset(self) -> None:
         """Forget all poses."""
@@ -53,6 +58,11 @@ class VelocityEstimator:
         if poses:
             last_stamp, last_x, last_y, last_yaw = poses[-1]
             elapsed = stamp - last_stamp
+            if abs(elapsed) < _SAME_TIME and (x, y) == (last_x, last_y):
+                if abs(math.remainder(yaw - last_yaw, math.tau)) < 1e-12:
+                    return  # the same measurement again, dated a little differently
+            if -_SAME_TIME < elapsed < 0:
+                stamp, elapsed = last_stamp, 0.0
             yaw = last_yaw + math.remainder(yaw - last_yaw, math.tau)
             # The motion of a gap can show up in any step of the burst that follows it.
             if elapsed >= self._gap or not 0 <= stamp - self._gap_end <= WINDOW:
@@ -69,11 +79,14 @@ class VelocityEstimator:
             poses.popleft()
 
     def estimate(self) -> tuple[Pose, float] | None:
-        """Return the mean twist in the newest pose's body frame, and the seconds that it spans."""
+        """Return the mean twist in the body frame, and the seconds that it spans."""
         if not self._poses or self._poses[-1][0] - self._poses[0][0] < WINDOW:
             return None
         window, vx, vy, wz = self._rates()
-        cos, sin = math.cos(self._poses[-1][3]), math.sin(self._poses[-1][3])
+        # On an arc, the chord is shorter than the way, and points along the mean heading.
+        half = wz * window / 2
+        heading, stretch = self._poses[-1][3] - half, 1 + half * half / 6
+        cos, sin = stretch * math.cos(heading), stretch * math.sin(heading)
         return (cos * vx + sin * vy, cos * vy - sin * vx, wz), window
 
     def _rates(self) -> tuple[float, float, float, float]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -43,17 +44,20 @@ def run(
     period: float,
     *,
     measured: bool = False,
-    goal: Vector | None = None,
+    goal: Vector | Callable[[Array], bool] | None = None,
 ) -> Run:
     """Run from the plant's present state until `duration` is over or the goal is reached.
 
-    With no guard the planner drives the plant. `measured` gives the guard the true velocity.
+    With no guard the planner drives the plant. `measured` gives the guard the true velocity. The
+    goal is a point, or a test of the pose.
     """
     record, path = Run(), [plant.pose]
     if guard:
         guard.reset()
     for k in range(max(round(duration / period), 1)):
-        if goal is not None and math.dist(goal, plant.pose[:2]) < ARRIVED:
+        if goal is not None and (
+            goal(plant.pose) if callable(goal) else math.dist(goal, plant.pose[:2]) < ARRIVED
+        ):
             record.arrival = k * period
             break
         command: Vector = planner(k * period, plant.pose).tolist()

@@ -9,7 +9,7 @@ import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.robot.planar import turned
+from pwa_safety_filter.robot.planar import ZERO, turned
 
 Planner = Callable[[float, Array], Array]
 
@@ -57,4 +57,40 @@ class Waypoints:
         pace = min(self._limits[1][0] / max(distance, 1e-9), 2.0)
         turn = 2 * math.atan2(left, ahead) if distance > ARRIVED else 0.0
         command: Array = np.clip((pace * ahead, pace * left, turn), *self._limits)
+        return command
+
+
+class ThrownSticks:
+    """Each stick is thrown to an end or let go, every 0.7 to 2.5 s."""
+
+    def __init__(self, settings: Settings, seed: int):
+        self._ends = np.array([settings["robot.min_velocity"], ZERO, settings["robot.max_velocity"]])
+        self._rng = np.random.default_rng([seed, 2])
+        self._command: Array = np.zeros(3)
+        self._until = -math.inf
+
+    def __call__(self, time: float, pose: Array) -> Array:
+        if time >= self._until:
+            self._command = self._ends[self._rng.choice(3, 3, p=(0.42, 0.16, 0.42)), range(3)]
+            self._until = time + self._rng.uniform(0.7, 2.5)
+        return self._command
+
+
+class PathFollower:
+    """Heads at a steady speed for the point of a path that is `lead` metres on, facing it."""
+
+    def __init__(self, settings: Settings, path: Array, speed: float, lead: float = 0.5):
+        self._limits = settings["robot.min_velocity"], settings["robot.max_velocity"]
+        self._path, self._speed, self._lead, self._passed = path, speed, lead, 0
+        self._lengths = np.cumsum([0, *np.linalg.norm(np.diff(path, axis=0), axis=1)])
+
+    def __call__(self, time: float, pose: Array) -> Array:
+        lengths = self._lengths
+        end = lengths.searchsorted(lengths[self._passed] + 3 * self._lead) + 1
+        self._passed += int(np.linalg.norm(self._path[self._passed : end] - pose[:2], axis=1).argmin())
+        goal = min(lengths.searchsorted(lengths[self._passed] + self._lead), len(lengths) - 1)
+        ahead, left, _ = turned((*(self._path[goal] - pose[:2]), 0.0), -pose[2])
+        bearing = math.atan2(left, ahead)
+        wish = self._speed * math.cos(bearing), self._speed * math.sin(bearing), 2.5 * bearing
+        command: Array = np.clip(wish, *self._limits)
         return command

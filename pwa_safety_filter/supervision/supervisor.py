@@ -11,7 +11,7 @@ from pwa_safety_filter.core import Status, StepResult
 from pwa_safety_filter.core.arrays import Vector, checked_vector
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.robot.lookahead import LONGEST_AGE
+from pwa_safety_filter.robot.history import LONGEST_AGE
 from pwa_safety_filter.robot.planar import ZERO, compose
 from pwa_safety_filter.supervision.halt import Halt
 from pwa_safety_filter.supervision.odometry import OdometryWatch

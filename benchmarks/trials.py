@@ -1,0 +1,118 @@
+"""One scenario under one method on one plant, and many of them in parallel."""
+
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from benchmarks.common import GO2
+from benchmarks.monitor import ZoneMonitor
+from pwa_safety_filter import SafetyFilter, Status
+from pwa_safety_filter.cli.options import split_pair
+from pwa_safety_filter.parameters import read_parameter_file, validate
+from pwa_safety_filter.robot.body import Body
+from pwa_safety_filter.sim.go2 import Go2Plant
+from pwa_safety_filter.sim.judge import Judge
+from pwa_safety_filter.sim.loop import run
+from pwa_safety_filter.sim.plants import LaggedPlant
+from pwa_safety_filter.textfiles import parse_yaml
+
+BODY = Body(np.array([(0.35, 0.155), (-0.35, 0.155), (-0.35, -0.155), (0.35, -0.155)]))
+PAPER = {
+    "robot.max_velocity": GO2["robot.max_velocity"],
+    "robot.radius": BODY.arm,
+    "noise.std": [0.03, 0.03, 0],
+    "risk.epsilon": 0.01,
+    "risk.horizon": 10,
+    "risk.allocation": "uniform",
+    "barrier.swept": False,
+    "search.method": "heuristic",
+}
+
+
+class Setup(NamedTuple):
+    """`method` is shipped, paper, monitor or none. `plant` is a lagged one's, or else the Go2."""
+
+    method: str = "shipped"
+    overrides: dict = {}  # noqa: RUF012
+    delay: float = 0.0  # added to the plant's own
+    measured: bool = False  # whether the filter is given the true velocity
+    plant: dict | None = None
+
+
+class Outcome(NamedTuple):
+    clearance: float
+    arrival: float | None
+    path: np.ndarray  # a pose for each step
+    commands: np.ndarray
+    recovering: np.ndarray  # a flag for each step ...
+    exceeded: np.ndarray
+    gaps: np.ndarray  # ... and the filter's own clearance
+    step_seconds: list
+    fell: bool
+    alarm: str
+
+
+@cache
+def go2(delay):
+    return Go2Plant(delay)
+
+
+def trial(make, arguments, seed, setup=Setup()):  # noqa: B008
+    """Run the scenario `make(*arguments)`."""
+    scenario = make(*arguments)
+    robot = PAPER if setup.method == "paper" else {**GO2, **setup.overrides}
+    filter_ = SafetyFilter.from_parameters({**robot, **scenario.obstacles})
+    judge, plant = Judge(filter_.obstacles, BODY), None
+    if setup.plant:
+        plant = LaggedPlant(validate({**setup.plant, "map.topic": "none"}), setup.delay)
+    plant = plant or go2(setup.delay)
+    plant.reset(scenario.start, seed)
+    guard = {"monitor": ZoneMonitor(judge), "none": None}.get(setup.method, filter_)
+    planner = scenario.planner(filter_.settings)
+    record = run(
+        guard, plant, planner, scenario.duration, filter_.period, measured=setup.measured, goal=scenario.goal
+    )
+    results = record.results
+    return Outcome(
+        judge.clearance(record.path),
+        record.arrival,
+        np.array(record.poses),
+        np.array([result.command for result in results]),
+        np.array([result.status == Status.RECOVERING for result in results], dtype=bool),
+        np.array([result.exceeded for result in results], dtype=bool),
+        np.array([result.clearance for result in results]),
+        record.step_seconds,
+        plant.fallen,
+        next((r.reason for r in results if r.reason.startswith("model_mismatch")), ""),
+    )
+
+
+def add_options(parser):
+    """Add those that `run_all` and `overrides_of` read."""
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--params", help="a parameter file that is read after the shipped one")
+    parser.add_argument("-p", nargs="+", default=[], metavar="NAME:=VALUE")
+
+
+def overrides_of(arguments):
+    """Return the changes to the shipped configuration."""
+    pairs = (split_pair(item, "-p") for item in arguments.p)
+    given = read_parameter_file(arguments.params) if arguments.params else {}
+    return {**given, **{name: parse_yaml(text, name) for name, text in pairs}}
+
+
+def run_all(groups, jobs, title):
+    """Turn each key's list of `trial` arguments into a list of outcomes, with a progress bar."""
+    with ProcessPoolExecutor(jobs) as pool:
+        futures = {key: [pool.submit(trial, *one) for one in group] for key, group in groups.items()}
+        for future in tqdm([f for group in futures.values() for f in group], desc=title, disable=None):
+            future.result()
+    return {key: [future.result() for future in group] for key, group in futures.items()}
+
+
+def share(outcomes, field):
+    """Return the share of all steps that have a flag."""
+    return np.concatenate([getattr(outcome, field) for outcome in outcomes]).mean()

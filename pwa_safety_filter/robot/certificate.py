@@ -1,0 +1,116 @@
+"""The hard condition: while a command acts, the body and its tube stay clear of every piece."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.core.conditions import AffineConditions
+from pwa_safety_filter.core.dynamics import InputSet
+from pwa_safety_filter.core.qp import QpSolver
+from pwa_safety_filter.core.search import NO_COMMAND, Search
+from pwa_safety_filter.robot.hull import Hull
+from pwa_safety_filter.robot.motion import follow
+from pwa_safety_filter.robot.surroundings import Nearby
+from pwa_safety_filter.robot.tube import Tube, width_at
+
+_SPARE = 5e-4  # m that the search asks for beyond the margin, since its rows are linearised
+
+
+class Certificate:
+    """One step's. `arm` (m) bounds the body's reach from its centre."""
+
+    def __init__(self, near: Nearby, hull: Hull, tube: Tube, margins: Array, arm: float):
+        self._near, self._hull, self._tube, self._margins = near, hull, tube, margins
+        self._arm = (arm + max(margins.tolist())) * hull.turns
+        self.solves, self.failure = 0, NO_COMMAND
+
+    def sweep(self, command: Vector) -> tuple[list[Vector], Vector, Array]:
+        """Return a command's poses, the last velocity, and the hulls that must be clear at them."""
+        tube, hull = self._tube, self._hull
+        drive, start = tube.drive, tube.start
+        poses, velocities = drive.path(start.pose, start.velocity, command, drive.period)
+        count = len(poses) - 1
+        widths = [(width_at(k / count, tube.span, drive.period),) for k in range(count + 1)]
+        extra = drive.bulge(poses, velocities, self._arm)
+        extra += tube.skew(hull, max(abs(pose[2] - start.pose[2]) for pose in poses))
+        return poses, velocities[-1], self._margins * widths + (hull.bare + extra)
+
+    def gaps(self, command: Vector) -> tuple[list[Vector], Array]:
+        """Return a command's poses, and the gaps (T, J, P) at them."""
+        poses, _, supports = self.sweep(command)
+        return poses, self._near.gaps(self._hull, poses, supports)
+
+    def search(
+        self, wanted: Vector, inputs: InputSet, solver: QpSolver, budget: int, refine: bool
+    ) -> tuple[float, ...] | None:
+        """Return a command near `wanted` for which the condition holds, if one is found.
+
+        The unknowns are the distances along the body's axes within the period. The rows are nearly
+        linear in those, even at the acceleration's limit, and are linearised again at each answer.
+        """
+        ends = zip(*(self._distances(corner) for corner in zip(*inputs.box, strict=True)), strict=True)
+        ranges = list(ends)
+        units = [
+            (far - near) / (high - low) if far > near else 1.0
+            for (near, far), (low, high) in zip(ranges, inputs.box, strict=True)
+        ]
+        box = inputs.with_box([(a / u, b / u) for (a, b), u in zip(ranges, units, strict=True)])
+        command = tuple(wanted)
+        target = at = np.divide(self._distances(command), units)
+        for _ in range(4):
+            poses, gaps = self.gaps(command)
+            if holds(gaps):
+                return command
+            if not holds(gaps[:1]) or self.solves >= budget:
+                break
+            end = poses[-1]
+            steer = cmath.rect(1.0, (poses[0][2] + end[2]) / 2)
+            middle = complex(poses[0][0] + end[0], poses[0][1] + end[1]) / 2
+            rows, excess = self._near.rows(self._hull, end, middle, steer, units)
+            values = gaps[1:].min(0).T
+            floors = rows.dot(at).reshape(excess.shape) - excess - values[..., None] + _SPARE
+            floors[gaps[0].T < 0] = np.inf
+            conditions = AffineConditions(rows, floors, box, target.tolist(), solver)
+            search = Search(conditions, budget - self.solves)
+            search.first_feasible(values)
+            if refine:
+                search.refine(conditions.slack(conditions.start))
+            self.solves += search.solves
+            if search.command is None:
+                self.failure = search.failure()
+                break
+            at = np.array(search.command)
+            command = self._command((at * units).tolist(), wanted, inputs)
+        return None
+
+    def _distances(self, command: Sequence[float]) -> Vector:
+        drive = self._tube.drive
+        return drive.follow(self._tube.start.velocity, command, drive.period)[0]
+
+    def _command(self, distances: Vector, wanted: Vector, inputs: InputSet) -> tuple[float, ...]:
+        """Return the command that covers these distances and is nearest to `wanted`."""
+        drive, velocity, command = self._tube.drive, self._tube.start.velocity, list(wanted)
+        for i, (low, high) in enumerate(inputs.box):
+
+            def short(u: float, i: int = i) -> float:
+                target, most = drive.gain[i] * u, drive.acceleration[i]
+                return distances[i] - follow(velocity[i], target, drive.lag[i], most, drive.period)[0]
+
+            miss = short(wanted[i])
+            if abs(miss) > 1e-6:
+                end, near_enough = (high, 1e-6) if miss > 0 else (low, -1e-6)
+                if (short(end) - near_enough) * miss < 0:
+                    end = brentq(lambda u, e=near_enough: short(u) - e, wanted[i], end, xtol=1e-6)
+                command[i] = end
+        return tuple(command)
+
+
+def holds(gaps: Array) -> bool:
+    """Tell whether each piece has one alternative that is clear at all poses of `gaps` (T, J, P)."""
+    best = np.maximum.reduce(np.minimum.reduce(gaps))
+    return bool(best.item(best.argmin()) >= 0)  # a NaN wins argmin, and fails the test

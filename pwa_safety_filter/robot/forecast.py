@@ -1,0 +1,71 @@
+"""Where the robot will be when the next command starts to act, and how agitated it is."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.robot.history import History
+from pwa_safety_filter.robot.motion import SAMPLE_TURN, stride
+
+UNSTEADINESS_FADES = 0.4
+"""Time constant of the memory of surprises, s."""
+
+LEVER = 0.3
+"""A surprise in the yaw rate counts as one in the speed of a point this far out, m."""
+
+
+class Agitation(NamedTuple):
+    """What the noise grows with. Each has a parameter `noise.growth.<name>`."""
+
+    speed: float  # m/s
+    turn: float  # rad/s
+    strain: float  # m/s
+    unsteadiness: float  # m/s
+
+
+CALM = Agitation(0.0, 0.0, 0.0, 0.0)
+
+
+class Forecast(NamedTuple):
+    """The state in which the next command finds the robot; the velocity is in the body frame."""
+
+    pose: Vector
+    velocity: Vector
+    agitation: Agitation
+
+
+class Forecaster:
+    """Carries a measurement through the commands that have not shown in it yet."""
+
+    def __init__(self) -> None:
+        self._surprise = 0.0  # a fading mean square of measured less expected velocity
+
+    def forecast(
+        self, history: History, pose: Vector, velocity: Vector | None, window: float, age: float
+    ) -> Forecast:
+        """Call it once a period. With no `velocity`, the model's own is taken.
+
+        `velocity` is a mean over `window` seconds. A mean trails the truth, so the model supplies
+        the change since, and the measurement supplies what the model missed.
+        """
+        drive = history.drive
+        unseen = drive.delay + age
+        now, mean = history.expected(unseen, window)
+        if velocity is not None:
+            ex, ey, ew = velocity[0] - mean[0], velocity[1] - mean[1], velocity[2] - mean[2]
+            square = ex * ex + ey * ey + (LEVER * ew) ** 2
+            fade = math.exp(-drive.period / UNSTEADINESS_FADES)
+            self._surprise = square + fade * (self._surprise - square)
+            now = now[0] + ex, now[1] + ey, now[2] + ew
+        for command, duration in history.sent(unseen):
+            if duration * abs(now[2]) <= SAMPLE_TURN and duration <= 0.1:
+                moved, now = drive.follow(now, command, duration)
+                pose = stride(pose, *moved)
+            else:
+                poses, velocities = drive.path(pose, now, command, duration)
+                pose, now = poses[-1], velocities[-1]
+        speed = math.hypot(now[0], now[1])
+        agitation = Agitation(speed, abs(now[2]), history.strain, math.sqrt(self._surprise))
+        return Forecast(pose, now, agitation)

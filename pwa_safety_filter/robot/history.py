@@ -1,0 +1,95 @@
+"""What was commanded, and what the model expected the base to do about it."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections import deque
+
+from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.robot.motion import Drive
+from pwa_safety_filter.robot.planar import ZERO, Pose
+
+LONGEST_AGE = 60.0
+"""Seconds of past commands that are remembered, beyond the delay."""
+
+STRAIN_FADES = 0.5
+"""Time constant of the memory of strain, s."""
+
+
+class History:
+    """`commands` has one a period, the newest last. Before them the robot was told to rest.
+
+    Times here count back from the moment when the next command will start to act.
+    """
+
+    def __init__(self, drive: Drive):
+        self.drive = drive
+        capacity = math.ceil((2 * LONGEST_AGE + drive.delay) / drive.period) + 1
+        self.commands: deque[Vector] = deque(maxlen=capacity)
+        # The model's odometer and velocity as each command starts to act, run with no feedback.
+        self._expected: deque[tuple[Pose, Pose]] = deque([(ZERO, ZERO)], maxlen=capacity + 1)
+        self._unmodelled = 0  # the newest commands, which may yet be amended
+        self._strain, self._fade = 0.0, math.exp(-drive.period / STRAIN_FADES)
+
+    def record(self, command: Vector) -> None:
+        """Remember the command of this period."""
+        self.commands.append(command)
+        self._unmodelled += 1
+
+    def for_drive(self, drive: Drive) -> History:
+        """Return a copy for another model, at whatever rate that runs."""
+        if drive == self.drive:
+            other = copy.copy(self)
+            other.commands, other._expected = self.commands.copy(), self._expected.copy()
+            return other
+        other, past = History(drive), list(self.commands)[::-1]
+        ratio = drive.period / self.drive.period
+        for k in reversed(range(int(len(past) / ratio + 0.5))):
+            other.record(past[min(int((k + 0.5) * ratio), len(past) - 1)])
+        return other
+
+    def sent(self, since: float) -> list[tuple[Vector, float]]:
+        """Return the commands of the last `since` seconds, and for how long each acts."""
+        period, commands, pieces = self.drive.period, self.commands, []
+        for back in range(math.ceil(since / period - 1e-9), 0, -1):
+            duration = min(period, since - (back - 1) * period)
+            pieces.append((commands[-back] if back <= len(commands) else ZERO, duration))
+        return pieces
+
+    def expected(self, ago: float, window: float) -> tuple[Vector, Vector]:
+        """Return the model's velocity `ago` seconds back, and its mean over the `window` before."""
+        self._catch_up()
+        end, velocity = self._at(ago)
+        if not window:
+            return velocity, velocity
+        start = self._at(ago + window)[0]
+        return velocity, [(b - a) / window for a, b in zip(start, end, strict=True)]
+
+    @property
+    def strain(self) -> float:
+        """A fading mean of the gap between the commanded and the model's speed, m/s."""
+        self._catch_up()
+        return self._strain
+
+    def _at(self, ago: float) -> tuple[Vector, Vector]:
+        back = math.ceil(ago / self.drive.period - 1e-9)
+        if back >= len(self._expected) or not back:
+            return self._expected[0 if back else -1]
+        (x, y, yaw), velocity = self._expected[-1 - back]
+        (dx, dy, turn), velocity = self.drive.follow(
+            velocity, self.commands[-back], max(back * self.drive.period - ago, 1e-12)
+        )
+        return (x + dx, y + dy, yaw + turn), velocity
+
+    def _catch_up(self) -> None:
+        drive = self.drive
+        for back in range(min(self._unmodelled, len(self.commands)), 0, -1):
+            command, ((x, y, yaw), velocity) = self.commands[-back], self._expected[-1]
+            gap = math.hypot(
+                drive.gain[0] * command[0] - velocity[0], drive.gain[1] * command[1] - velocity[1]
+            )
+            self._strain = gap + self._fade * (self._strain - gap)
+            (dx, dy, turn), velocity = drive.follow(velocity, command, drive.period)
+            self._expected.append(((x + dx, y + dy, yaw + turn), velocity))
+        self._unmodelled = 0

@@ -1,0 +1,142 @@
+"""The paper's robot: a point or a disc with x+ = x + dt Rz(yaw) u + xi, on the core's filter."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pwa_safety_filter.core import BarrierFilter, Risk, Status, StepResult
+from pwa_safety_filter.core.allocation import FAR_SHARE, Rule
+from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.core.barrier import TALLEST
+from pwa_safety_filter.core.dynamics import Dynamics
+from pwa_safety_filter.core.samples import least_risk
+from pwa_safety_filter.maps.pieces import Pieces
+from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.robot.disturbance import Disturbance, growth, outside
+from pwa_safety_filter.robot.grown import grown_barrier
+from pwa_safety_filter.robot.guard import ActiveFacet, Command, Explanation, Measurement, Past
+from pwa_safety_filter.robot.limits import Limits
+from pwa_safety_filter.robot.motion import Drive
+from pwa_safety_filter.robot.planar import ZERO, Pose
+from pwa_safety_filter.robot.velocity import top_speeds
+
+
+def is_ideal(settings: Settings) -> bool:
+    """Tell whether the robot is round, takes a velocity at once, and has noise of a fixed size."""
+    drive = Drive.for_settings(settings)
+    grows = any(any(row) for row in growth(settings))
+    return not (drive.has_momentum or drive.delay or settings["robot.footprint"] or grows)
+
+
+class Straight(Dynamics):
+    """One period of a command, along the heading that it starts from."""
+
+    def __init__(self, period: float, gain: Vector = (1.0, 1.0, 1.0)):
+        self.period, self._gain = period, tuple(gain)
+
+    def advance(self, pose: Vector, command: Vector, duration: float) -> Pose:
+        """Return the pose after `command` has acted for `duration` seconds."""
+        dx, dy, turn = self.displacement(pose, command)
+        share = duration / self.period
+        return pose[0] + share * dx, pose[1] + share * dy, pose[2] + share * turn
+
+    def displacement(self, state: Vector, command: Vector) -> Pose:
+        """Return how far one period of `command` moves the robot."""
+        dt, (gx, gy, gw) = self.period, self._gain
+        forward, left = dt * gx * command[0], dt * gy * command[1]
+        cos, sin = math.cos(state[2]), math.sin(state[2])
+        return cos * forward - sin * left, sin * forward + cos * left, dt * gw * command[2]
+
+    def linearise(self, state: Vector, command: Vector) -> tuple[None, Array]:
+        """Return the matrix of `displacement`."""
+        dt, (gx, gy, gw) = self.period, self._gain
+        cos, sin = dt * math.cos(state[2]), dt * math.sin(state[2])
+        entries = (cos * gx, -sin * gy, 0.0, sin * gx, cos * gy, 0.0, 0.0, 0.0, dt * gw)
+        return None, np.array(entries).reshape(3, 3)
+
+
+class _Plan(NamedTuple):
+    model: Straight
+    start: Vector
+    radii: Vector
+    turns: bool  # whether the radii are in the body frame
+    stretch: float
+    certified: bool
+
+    def exceeded(self, command: Vector, elapsed: float, pose: Vector, clearance: float) -> bool:
+        model, start, radii, turns, stretch, certified = self
+        expected = model.advance(start, command, elapsed)
+        touched = certified and clearance < 0
+        return touched or outside(pose, expected, start[2] * turns, radii, stretch)
+
+
+class IdealGuard:
+    """Hands each step to `BarrierFilter`."""
+
+    def __init__(
+        self, settings: Settings, obstacles: Pieces, limits: Limits, noise: Disturbance, risk: Risk
+    ):
+        period, approach_time = 1 / settings["control_rate"], settings["barrier.approach_time"]
+        speed = top_speeds(settings)[0]
+        # One step, and beyond it what alpha or the gentle approach can ask about.
+        reach = speed * period + max(TALLEST, speed * approach_time) + settings["barrier.standoff"]
+        self._labels, self._limits, self._turns = obstacles.labels, limits, noise.in_body
+        self._model = Straight(period, settings["robot.gain"])
+        self._core = BarrierFilter(
+            grown_barrier(obstacles, settings["robot.radius"], reach),
+            self._model,
+            limits.whole,
+            noise.in_map(),
+            risk,
+            alpha=settings["barrier.alpha"],
+            approach=math.exp(-period / approach_time) if approach_time else 0.0,
+            standoff=settings["barrier.standoff"],
+            swept=settings["barrier.swept"],
+            method=settings["search.method"],
+            max_iterations=settings["search.max_iterations"],
+        )
+        # A margin along one facet has no set around it. There, an error counts as exceeding it if
+        # it leads to a contact, or leaves the set that covers what is out of reach.
+        base, miss = self._core.allocation.base, 1 - risk.confidence
+        rare = max(FAR_SHARE * risk.per_step, 1.01 * least_risk(noise.law.count or 10**18, miss))
+        self._radii = noise.radii(Rule(True, rare, miss)), noise.radii(base) if base.joint else ZERO
+        self._trail: list[Vector] = []
+
+    def decide(
+        self, past: Past, seen: Measurement, nominal: Command, stretch: float
+    ) -> tuple[StepResult, _Plan]:
+        """Filter a command."""
+        core, limits, age = self._core, self._limits, seen[3]
+        self._trail = trail = [seen[0]]
+        if age:
+            for command, duration in past.history.sent(age):
+                trail.append(self._model.advance(trail[-1], command, duration))
+        inputs = limits.polygon(limits.whole.clamp(nominal)) if limits.narrows else None
+        result = core.decide(trail, nominal, stretch, inputs)
+        certified = result.status is not Status.RECOVERING
+        radii = self._radii[core.rule.joint]
+        return result, _Plan(self._model, trail[-1], radii, self._turns, stretch, certified)
+
+    def explain(self) -> Explanation:
+        """Say what the last step saw."""
+        if not self._trail:
+            return Explanation(ZERO, [])
+        facets = [
+            ActiveFacet(
+                self._labels[facet.obstacle],
+                facet.normal[:2],
+                float(facet.normal[:2] @ self._trail[0][:2]) - facet.distance,
+                facet.margin,
+            )
+            for facet in self._core.binding()
+        ]
+        return Explanation(self._trail[-1], facets)
+
+    def margins(self, normals: Array, yaw: float, *, lone: bool) -> Array:
+        """Return the margin from walls with these unit normals."""
+        allocation = self._core.allocation
+        rule = allocation.near[0] if lone and allocation.near else allocation.base
+        return allocation.margins(rule, np.pad(normals, ((0, 0), (0, 1))), (0.0, 0.0, yaw))

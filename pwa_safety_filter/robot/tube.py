@@ -1,0 +1,59 @@
+"""The set that holds a real base's error with probability 1 - delta, and the margins for it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.robot.disturbance import outside
+from pwa_safety_filter.robot.forecast import Forecast
+from pwa_safety_filter.robot.hull import Hull
+from pwa_safety_filter.robot.motion import Drive
+
+
+def width_at(share: float, span: float, period: float) -> float:
+    """Return the tube's width when this share of a command's period has passed; 1 at its end.
+
+    It starts at the square root of the share of the span that has passed, and grows linearly.
+    """
+    start = math.sqrt(max(1 - period / span, 0.0))
+    return start + (1 - start) * share
+
+
+class Tube(NamedTuple):
+    """Ellipsoids around the model's path, while one command acts.
+
+    At the end they have the half-axes `radii` in (x, y, yaw): in the frame of the model's pose at
+    that time if `in_body`, else in the map's. `span` runs from the measurement to that end.
+    """
+
+    drive: Drive
+    start: Forecast
+    radii: Vector
+    in_body: bool
+    span: float
+
+    def margins(self, hull: Hull) -> Array:
+        """Return the hull's margins for the widest ellipsoid, at the heading of the start."""
+        x, y, yaw = self.radii
+        squares = x * x, y * y
+        turn = yaw * yaw if hull.turns else 0.0
+        if self.in_body == hull.turns:
+            return hull.margins((squares[0], 0.0, squares[1], turn))
+        angle = -self.start.pose[2] if hull.turns else self.start.pose[2]
+        cos, sin = math.cos(angle), math.sin(angle)
+        xx, yy = cos * cos * squares[0] + sin * sin * squares[1], sum(squares)
+        return hull.margins((xx, cos * sin * (squares[0] - squares[1]), yy - xx, turn))
+
+    def skew(self, hull: Hull, turn: float) -> float:
+        """Bound what `margins` misses once the ellipsoid has turned by `turn` against the hull."""
+        against = self.in_body != hull.turns
+        return abs(self.radii[0] - self.radii[1]) * min(abs(turn), 1.0) if against else 0.0
+
+    def exceeded(self, command: Vector, elapsed: float, pose: Vector, clearance: float) -> bool:
+        """Tell whether a pose, `elapsed` seconds after the command began to act, is outside."""
+        drive, start = self.drive, self.start
+        expected = drive.path(start.pose, start.velocity, command, elapsed)[0][-1]
+        width = width_at(elapsed / drive.period, self.span, drive.period)
+        return outside(pose, expected, expected[2] * self.in_body, self.radii, width)
