@@ -26,3 +26,5 @@
     robot.stands_still: true
     robot.recovery_speed: 0.25
     model_check: true
+    barrier.deceleration: 1.0
+    barrier.caution: 1.5

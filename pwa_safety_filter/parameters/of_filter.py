@@ -79,6 +79,9 @@ FILTER = (
     Parameter("barrier.standoff", Number(0, 10), 0.0,
               "The approach ends this far outside the margin (m), so that a gait's sway is not "
               "answered by a push back."),
+    Parameter("barrier.deceleration", Number(0.01, 1000), None,
+              "The approach of a real base slows no harder than this (m/s^2), so it starts earlier "
+              "from a high speed."),
     Parameter("barrier.caution", Number(0, 10), 1.0,
               "Braking allows for this many times the growth of the margin with motion."),
     Parameter("barrier.swept", Flag(), True,

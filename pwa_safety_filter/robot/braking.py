@@ -43,6 +43,7 @@ class Style(NamedTuple):
     """How a robot brakes, whatever the step."""
 
     rate: float  # 1/s
+    deceleration: float  # m/s^2; 0 for a straight curve
     alpha: float
     slack: float  # m of room within which the robot neither approaches nor backs off
     grazes: bool  # whether it may pass close by at speed, because the toll then slows it
@@ -59,6 +60,7 @@ class Style(NamedTuple):
         share = min(share, 0.5 if min(drive.acceleration) < math.inf else 1.0)
         return cls(
             share / drive.period,
+            settings["barrier.deceleration"] or 0.0,
             settings["barrier.alpha"],
             settings["barrier.standoff"] / 2,
             any(tolls) or not time,
@@ -66,6 +68,11 @@ class Style(NamedTuple):
             (1.0, 1.0, settings["search.turn_weight"]),
             settings["search.method"] == "refined",
         )
+
+    def room_for(self, speed: float) -> float:
+        """Return the room beyond the margin that allows a closing speed."""
+        curved = speed * speed / (2 * self.deceleration) if self.deceleration else 0.0
+        return self.slack + speed / self.rate + curved
 
 
 class _Tolled(AffineConditions):
@@ -120,7 +127,13 @@ class Braking:
         )
         self._gaps = gaps = excess + values[..., None]
         # Less than the slack is no room, and only a gap below zero calls for a push.
-        self.floors = np.minimum(np.maximum(gaps - style.slack, 0.0), gaps) * -style.rate
+        speeds = np.maximum(gaps - style.slack, 0.0)
+        if style.deceleration:
+            knee = style.deceleration / style.rate
+            speeds = np.sqrt(speeds * (2 * style.deceleration) + knee * knee) - knee
+        else:
+            speeds *= style.rate
+        self.floors = np.minimum(gaps, 0.0) * -style.rate - speeds
         if style.alpha or not style.grazes:
             nearest = min(min_max(self.values), TALLEST)
             kept = style.alpha * max(nearest + margin, 0.0) if style.alpha else -math.inf

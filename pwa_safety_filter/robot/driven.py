@@ -194,8 +194,9 @@ class DrivenGuard:
         own = start.velocity
         period = math.hypot(max(vx, abs(own[0])), max(vy, abs(own[1]))) + lever * max(wz, abs(own[2]))
         certified = period * drive.period + 2 * self._bulge + hard + tube.skew(self._hull, 1.0)
-        braked = (speed + wz * (lever + coast)) / style.rate + style.tolls[0] * speed + style.tolls[1] * wz
-        braked += style.slack + (TALLEST if style.alpha or not style.grazes else 0.0)
+        toll = style.tolls[0] * speed + style.tolls[1] * wz
+        braked = style.room_for(speed + wz * (lever + coast) + toll * style.rate)
+        braked += TALLEST if style.alpha or not style.grazes else 0.0
         moved = math.dist(pose[:2], start.pose[:2])
         from_now = moved + max(certified, coast + soft + self._bulge + style.slack + braked)
         return from_now, max(certified, braked)
