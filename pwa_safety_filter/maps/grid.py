@@ -12,6 +12,10 @@ from pwa_safety_filter.core.arrays import Array, Mask
 from pwa_safety_filter.errors import ConfigurationError
 
 UNKNOWN = -1
+OCCUPIED = 65
+"""The chance of occupancy that map savers take for a wall. Cartographer never reaches 100."""
+LETHAL = 100
+"""A costmap's obstacles; all below is inflation."""
 MOST_CELLS = 64_000_000
 
 
@@ -32,6 +36,7 @@ class Grid:
     values: NDArray[np.int8]
     resolution: float
     origin: tuple[float, float, float]  # (x, y, yaw) of the corner of cell (0, 0)
+    threshold: int | None = None  # the least value of a wall, if its source says
 
     def __post_init__(self) -> None:
         if not 1e-4 <= self.resolution <= 100:

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import logging
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pwa_safety_filter.core.arrays import Mask
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.maps.grid import UNKNOWN, Grid, check_size
+from pwa_safety_filter.maps.grid import LETHAL, OCCUPIED, UNKNOWN, Grid
+from pwa_safety_filter.maps.images import Pixels, read_image
 from pwa_safety_filter.parameters.kinds import Choice, File, Kind, Number, Triple
 from pwa_safety_filter.textfiles import FilePath, read_yaml
 
@@ -45,11 +44,14 @@ def read_map(path: FilePath) -> Grid:
             f"{path}: free_thresh is {free}, but must be below occupied_thresh, {occupied}; "
             "lower it"
         )
-    grey, opaque = _read_image(image, path)
+    pixels = read_image(image, path)
+    grey = _greys(pixels)
     table = _values_of_greys(mode, negate, free, occupied)
     values = table[grey]
-    if opaque is not None:
-        values[~opaque] = UNKNOWN
+    if pixels.shape[2:] == (4,):
+        values[pixels[..., 3] < 255] = UNKNOWN
+    if pixels.ndim == 3 and mode == "trinary":
+        _add_humbles_walls(values, pixels, table, path)
     if mode == "trinary" and table[_SAVED_UNKNOWN] == 0 and (grey == _SAVED_UNKNOWN).any():
         _LOG.warning(
             "%s: grey 205 usually means unknown, but is free at free_thresh %g; set 0.196 to keep "
@@ -64,7 +66,8 @@ def read_map(path: FilePath) -> Grid:
             path,
             origin[2],
         )
-    return Grid(str(path), values[::-1], resolution, origin)
+    # The other modes have applied the file's own occupied_thresh.
+    return Grid(str(path), values[::-1], resolution, origin, OCCUPIED if mode == "raw" else LETHAL)
 
 
 def _values_of_greys(mode: str, negate: int, free: float, occupied: float) -> NDArray[np.int8]:
@@ -79,29 +82,25 @@ def _values_of_greys(mode: str, negate: int, free: float, occupied: float) -> ND
     return np.where(chance >= high, 100, np.where(chance <= low, 0, between)).astype(np.int8)
 
 
-def _read_image(path: Path, source: FilePath) -> tuple[NDArray[np.uint8], Mask | None]:
-    """Return the grey levels, and which pixels are opaque if some may not be."""
+def _greys(pixels: Pixels) -> Pixels:
+    if pixels.ndim == 2:
+        return pixels
     from PIL import Image
 
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(path, formats=["PPM", "PNG", "BMP"])
-        with image:
-            check_size(*image.size, str(path))
-            if image.mode.startswith("I"):  # 16 bits a pixel
-                return ((np.asarray(image).astype(np.uint32) + 128) // 257).astype(np.uint8), None
-            if "A" in image.mode or "transparency" in image.info:
-                pixels = np.asarray(image.convert("RGBA").convert("LA"))
-                return pixels[..., 0], pixels[..., 1] == 255
-            return np.asarray(image.convert("L")), None
-    except ConfigurationError:
-        raise
-    except Image.DecompressionBombError:
-        raise ConfigurationError(f"{path} has far too many cells; crop it") from None
-    except (OSError, ValueError, SyntaxError) as error:
-        cause = getattr(error, "strerror", None) or f"damaged or truncated: {error}"
-        raise ConfigurationError(
-            f"{source}: the image {path} cannot be read ({cause}); it must be a whole PGM, PNG or "
-            "BMP file"
-        ) from None
+    return np.asarray(Image.fromarray(pixels).convert("L"))
+
+
+def _add_humbles_walls(
+    values: NDArray[np.int8], pixels: Pixels, table: NDArray[np.int8], path: FilePath
+) -> None:
+    """Humble's map server takes the mean of all channels, alpha too. Block what it would block."""
+    mean = (pixels.sum(2, dtype=np.uint16) + pixels.shape[2] // 2) // pixels.shape[2]
+    disputed = (table[mean] == LETHAL) & (values != LETHAL)
+    values[disputed] = LETHAL
+    if disputed.any():
+        _LOG.warning(
+            "%s: %d coloured or see-through cells are walls to Humble's map server but not to "
+            "later ones, and are taken for walls; save the image as opaque grey",
+            path,
+            disputed.sum(),
+        )

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 
 from pwa_safety_filter.maps.cover import cover_grid
-from pwa_safety_filter.maps.grid import Grid
+from pwa_safety_filter.maps.grid import LETHAL, OCCUPIED, Grid
 from pwa_safety_filter.maps.occupancy import read_map
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.maps.polygons import checked_polygon, convex_hull, convex_pieces, pockets
 from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.parameters.declarations import OBSTACLE
+
+_LOG = logging.getLogger(__name__)
 
 
 def load_obstacles(settings: Settings) -> Pieces:
@@ -33,11 +36,26 @@ def load_obstacles(settings: Settings) -> Pieces:
         parts.append(grid_obstacles(read_map(settings["map.file"]), settings, "map.file"))
     if settings["map.keepout_file"]:
         mask = read_map(settings["map.keepout_file"])
-        parts.append(cover_grid(mask, mask.blocked(100, False), "map.keepout_file", closed=False))
+        parts.append(
+            cover_grid(mask, mask.blocked(LETHAL, False), "map.keepout_file", closed=False)
+        )
     return Pieces.concatenate(parts)
 
 
 def grid_obstacles(grid: Grid, settings: Settings, label: str, rolling: bool = False) -> Pieces:
     """Return the pieces of a static map, or of a rolling costmap."""
     closed = settings["map.unknown_is_obstacle"] and not rolling
-    return cover_grid(grid, grid.blocked(settings["map.lethal_threshold"], closed), label, closed)
+    usual = grid.threshold or _topic_threshold(grid, settings["map.topic"] or "", rolling)
+    threshold, highest = settings["map.lethal_threshold"] or usual, grid.values.max()
+    if usual <= highest < threshold:
+        _LOG.warning(
+            "%s has walls of up to %d, which map.lethal_threshold of %d ignores; unset it",
+            *(grid.name, highest, threshold),
+        )
+    return cover_grid(grid, grid.blocked(threshold, closed), label, closed)
+
+
+def _topic_threshold(grid: Grid, topic: str, rolling: bool) -> int:
+    """Tell costs from chances of occupancy. In doubt they are chances, which blocks more."""
+    is_costmap = "costmap" in topic.lower() or (rolling and grid.values.max() >= LETHAL)
+    return LETHAL if is_costmap else OCCUPIED

@@ -18,8 +18,9 @@ FILTER = (
     Parameter("map.keepout_file", File(), None, "A Nav2 keepout mask's YAML file."),
     Parameter("map.unknown_is_obstacle", Flag(), True,
               "Whether a static map's unknown cells, and all beyond its edge, are blocked."),
-    Parameter("map.lethal_threshold", Number(1, 100, whole=True), 100,
-              "Cells of `map.file` and `map.topic` with at least this value are blocked."),
+    Parameter("map.lethal_threshold", Number(1, 100, whole=True), None,
+              "Cells of `map.file` and `map.topic` with at least this value are blocked. If unset, "
+              "100 for a costmap, 65 for other topics and `raw` files, and other files' own."),
     Parameter("robot.max_velocity", Triple(Number(0, 1000)), None,
               "Limits on vx, vy (m/s) and wz (rad/s). A vy of 0 makes a differential drive.",
               required=True),

@@ -1,5 +1,3 @@
-import logging
-
 import numpy as np
 import pytest
 import yaml
@@ -42,14 +40,47 @@ def test_colour_depth_and_transparency(tmp_path):
     assert read_map(write_map(tmp_path, deep, "b.png")).values.tolist() == [[100, 0, -1]]
 
 
-def test_surprising_maps_are_warned_of(tmp_path, caplog, monkeypatch):
-    # launch_testing's plugin, where it is installed, stops loggers from propagating.
-    monkeypatch.setattr(logging.getLogger(read_map.__module__), "handlers", [caplog.handler])
+def test_surprising_maps_are_warned_of(tmp_path, warnings):
     read_map(write_map(tmp_path, GREYS))
-    assert not caplog.text
+    assert not warnings.text
     read_map(write_map(tmp_path, GREYS, free_thresh=0.25, origin=[0, 0, 1]))
-    assert "grey 205" in caplog.text
-    assert "yaw" in caplog.text
+    assert "grey 205" in warnings.text
+    assert "yaw" in warnings.text
+
+
+def test_what_humbles_map_server_takes_for_a_wall_is_one(tmp_path, warnings):
+    rgba = np.array([[(0, 0, 0, 128), (255, 255, 255, 128), (128, 128, 128, 0)]], dtype=np.uint8)
+    assert read_map(write_map(tmp_path, rgba, "a.png")).values.tolist() == [[100, -1, -1]]
+    assert "1 coloured or see-through cells" in warnings.text
+    green = np.array([[(0, 255, 0), (254, 254, 254)]], dtype=np.uint8)
+    assert read_map(write_map(tmp_path, green, "b.png")).values.tolist() == [[100, 0]]
+
+
+@pytest.mark.parametrize("negate", [0, 1])
+@pytest.mark.parametrize(
+    "image",
+    [
+        b"P2\n# CREATOR: GIMP\n3 1\n255\n0\n128 # grey\n255\n",
+        b"P2\r\n3 1\r\n15\r\n0 7 15",
+        b"P3 3 1 255 0 0 0 128 128 128 255 255 255",
+        b"P5 3 1 2\n\0\1\2",
+        b"P5\n#a\n3 #b\n1 100\n\0\x32\x64",
+        b"P5 3 1 1000\n\0\0\x01\xf4\x03\xe8",
+        b"P5 3 1 255\n\n\x80\xff",
+    ],
+)
+def test_every_form_of_pgm_reads_the_same_on_any_pillow(tmp_path, image, negate):
+    path = write_map(tmp_path, GREYS, negate=negate)
+    (tmp_path / "map.pgm").write_bytes(image)
+    assert read_map(path).values.tolist() == [[0, -1, 100] if negate else [100, -1, 0]]
+
+
+@pytest.mark.parametrize("image", [b"P2 2 1 9 0", b"P2 2 1 9 0 10", b"P2 2 1 9 0 x", b"P2 1 1 0 0"])
+def test_a_bad_pgm_is_named(tmp_path, image):
+    path = write_map(tmp_path, GREYS)
+    (tmp_path / "map.pgm").write_bytes(image)
+    with pytest.raises(ConfigurationError, match=r"map\.pgm cannot be read"):
+        read_map(path)
 
 
 @pytest.mark.parametrize("unknown_blocks", [True, False])
