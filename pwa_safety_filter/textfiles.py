@@ -69,6 +69,8 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), "-+.0123456789"
 )
+# launch_ros writes a list from a launch file with this tag, which rcl ignores.
+_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_yaml_seq)
 
 
 def parse_yaml(text: str, source: object) -> Any:
@@ -79,7 +81,9 @@ def parse_yaml(text: str, source: object) -> Any:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None)
         where = f", line {mark.line + 1}" if mark else ""
         cause = " ".join(str(problem or error).split())
-        raise ConfigurationError(f"{source}{where} is not valid YAML ({cause}); mend it") from None
+        tabs = mark and re.match(r" *\t", "".join(text.split("\n")[mark.line : mark.line + 1]))
+        remedy = "indent with spaces, not tabs" if tabs else "mend it"
+        raise ConfigurationError(f"{source}{where} is not valid YAML ({cause}); {remedy}") from None
 
 
 def read_yaml(path: FilePath) -> dict[Any, Any]:
@@ -96,7 +100,7 @@ def column_key(name: str) -> str:
 
 
 class Table:
-    """A CSV file of numbers. Titles, a line of units and `# comments` are passed over."""
+    """A CSV file of numbers. It may have titles, a line of `units` and `# comments`."""
 
     def __init__(self, path: FilePath):
         self.path = path
@@ -119,9 +123,9 @@ class Table:
             )
         top = max(range(first), key=lambda i: _distinct_words(rows[i][1]))
         header, rows = rows[top][1], rows[top + 1 :]
-        if not re.search(r"\d", "".join(rows[0][1])):
-            del rows[0]  # units
+        units = [] if re.search(r"\d", "".join(rows[0][1])) else rows.pop(0)[1]
         self.names = [column_key(name) for name in header]
+        self.units = dict(zip(self.names, map(column_key, units), strict=False))
         self._rows = [(n, row) for n, row in rows if row != header and row[0][:2] != "# "]
         for line, row in self._rows:
             if "".join(row[len(header) :]).strip():

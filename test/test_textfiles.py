@@ -19,6 +19,7 @@ def test_yaml_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
     [
         ("a: 1\na: 2\n", "line 2.*a repeats"),
         ("a: [1\n", "not valid YAML"),
+        ("a:\n\tb: 1\n", "line 2.*spaces, not tabs"),
         ("", "no 'name: value'"),
         ("a: !!python/name:os.getcwd\n", "not valid YAML"),
         ("abc\0", "not a text file"),

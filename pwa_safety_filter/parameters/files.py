@@ -2,39 +2,31 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.parameters.declarations import declaration
-from pwa_safety_filter.parameters.kinds import File
+from pwa_safety_filter.parameters.layers import Layer, anchored, likely_node, resolve
 from pwa_safety_filter.parameters.validation import flatten
 from pwa_safety_filter.textfiles import FilePath, read_yaml
 
-NODE_NAME = "safety_filter"
 _KEY = "ros__parameters"
 
 
-def read_sections(path: FilePath) -> dict[str, dict[str, Any]]:
-    """Return each node's flat parameters. A file with no node names is for every node, `/**`.
+def file_layers(path: FilePath) -> list[Layer]:
+    """Return a file's sections. A file with no node names is for every node, `/**`.
 
     Relative paths in it are taken from the file's own folder.
     """
-    document = read_yaml(path)
-    sections = _find_sections(document, "") or {"/**": document}
-    for node, section in sections.items():
+    document, layers = read_yaml(path), []
+    for node, section in (_find_sections(document, "") or {"/**": document}).items():
         if not isinstance(section, Mapping):
             raise ConfigurationError(
                 f"{path}: {_KEY} of {node} is not a mapping; indent the parameters under it"
             )
-        sections[node] = flat = flatten(section)
-        for name, value in flat.items():
-            entry = declaration(name)
-            if entry and isinstance(entry.kind, File) and isinstance(value, str) and value:
-                flat[name] = str(Path(path).absolute().parent / os.path.expanduser(value))
-    return sections
+        layers.append(Layer(str(path), node, anchored(flatten(section), Path(path).parent)))
+    return layers
 
 
 def read_parameter_files(paths: Iterable[FilePath]) -> dict[str, Any]:
@@ -44,17 +36,8 @@ def read_parameter_files(paths: Iterable[FilePath]) -> dict[str, Any]:
 
 def read_parameter_file(path: FilePath) -> dict[str, Any]:
     """Return the filter's parameters from a file that may serve other nodes too."""
-    sections = read_sections(path)
-    shared = [node for node in sections if node.endswith("*")]
-    others = [node for node in sections if node not in shared]
-    own = [node for node in others if node.rsplit("/", 1)[-1] == NODE_NAME] or others
-    if len(own) > 1:
-        raise ConfigurationError(
-            f"{path} has parameters for {', '.join(own)}, but only one can be the filter; keep "
-            f"one under {NODE_NAME} or /**"
-        )
-    chosen = [section for node, section in sections.items() if node in shared + own]
-    return {name: value for section in chosen for name, value in section.items()}
+    layers = file_layers(path)
+    return resolve(layers, likely_node(layers))
 
 
 def _find_sections(level: Mapping[Any, Any], node: str, depth: int = 0) -> dict[str, Any]:

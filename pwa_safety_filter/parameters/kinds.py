@@ -92,6 +92,23 @@ class Triple(Kind):
         return numbers if len(numbers) == 3 and None not in numbers else None
 
 
+class Mount(Kind):
+    """Where a frame is on the body, in the plane or in space."""
+
+    @property
+    def rule(self) -> str:
+        return "[x, y, yaw] or [x, y, z, roll, pitch, yaw], within 100 m and 6.3 rad"
+
+    def convert(self, value: Any) -> Any:
+        items = _as_list(value)
+        lengths = {3: 2, 6: 3}.get(len(items), 0)
+        numbers = (
+            *map(Number(-100, 100).convert, items[:lengths]),
+            *map(Number(-6.3, 6.3).convert, items[lengths:]),
+        )
+        return numbers if lengths and None not in numbers else None
+
+
 @dataclass(frozen=True)
 class Rows(Kind):
     """Rows of numbers, flat or nested, as a list or as its text."""

@@ -42,26 +42,33 @@ def validate(parameters: Mapping[str, Any]) -> Settings:
     """Check flat or nested parameters, and fill in the defaults."""
     settings = {name: entry.default for name, entry in BY_NAME.items() if "<" not in name}
     for name, value in flatten(parameters).items():
-        if belongs_to_ros(name):
-            continue
-        entry = declaration(name)
-        if entry is None:
-            raise ConfigurationError(f"{name} is not a parameter; {_suggestion(name)}")
-        # An empty obstacle is a mistake; anywhere else, nothing means unset.
-        blank = _is_empty(value) and not name.endswith(("points", "halfspaces"))
-        if entry.default is None and (blank or (value is None and name in settings)):
-            continue
-        settings[name] = entry.kind.convert(value)
-        if settings[name] is None:
-            raise ConfigurationError(
-                f"{name} is {reprlib.repr(value)}, but must be {entry.kind.rule}; correct it"
-            )
+        if not belongs_to_ros(name):
+            converted = checked(name, value)
+            if converted is not None:
+                settings[name] = converted
     _check_together(settings)
     if settings["robot.min_velocity"] is None:
         settings["robot.min_velocity"] = tuple(0 - top for top in settings["robot.max_velocity"])
     if settings["stamped_output"] is None:
         settings["stamped_output"] = settings["enable_stamped_cmd_vel"]
     return MappingProxyType(settings)
+
+
+def checked(name: str, value: Any) -> Any:
+    """Return one parameter's value in its canonical form, or None if it is unset."""
+    entry = declaration(name)
+    if entry is None:
+        raise ConfigurationError(f"{name} is not a parameter; {_suggestion(name)}")
+    # An empty obstacle is a mistake; anywhere else, nothing means unset.
+    blank = is_unset(value) and not name.endswith(("points", "halfspaces"))
+    if entry.default is None and (blank or (_is_null(value) and "<" not in entry.name)):
+        return None
+    converted = entry.kind.convert(value)
+    if converted is None:
+        raise ConfigurationError(
+            f"{name} is {reprlib.repr(value)}, but must be {entry.kind.rule}; correct it"
+        )
+    return converted
 
 
 def _check_together(settings: Settings) -> None:
@@ -85,10 +92,16 @@ def _check_together(settings: Settings) -> None:
         )
 
 
-def _is_empty(value: Any) -> bool:
-    if isinstance(value, str):
-        return value.strip() in ("", "[]")
-    return value is None or (isinstance(value, (list, tuple)) and not value)
+def is_unset(value: Any) -> bool:
+    """Tell whether a value is null or empty."""
+    if isinstance(value, str) and value.strip() in ("", "[]"):
+        return True
+    return _is_null(value) or (isinstance(value, (list, tuple)) and not value)
+
+
+def _is_null(value: Any) -> bool:
+    # `ros2 param load` sends a dump's null as this text.
+    return value is None or (isinstance(value, str) and value == "None")
 
 
 def _suggestion(name: str) -> str:

@@ -1,44 +1,41 @@
-"""Rewrites --ros-args so that rcl reads them as the library would.
+"""Takes the parameters out of --ros-args, so that the node reads them as the tools do.
 
-rcl refuses `[1, 0.5]`, nested lists and files saved on Windows, and leaves a relative path in a
-file to the working directory. It still decides which node each section is for.
+rcl refuses `[1, 0.5]`, nested lists, nulls and files saved on Windows, and lets an early section
+beat a later file or `-p`.
 """
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import yaml
 
-from pwa_safety_filter.parameters.files import read_sections
-from pwa_safety_filter.textfiles import parse_yaml
+from pwa_safety_filter.parameters.declarations import belongs_to_ros
+from pwa_safety_filter.parameters.files import file_layers
+from pwa_safety_filter.parameters.layers import Layer, option_layer
 
 
-def normalised(argv: Sequence[str], scratch: Path) -> list[str]:
-    """Return the arguments, with parameter files replaced by copies written under `scratch`."""
-    result = list(argv)
-    for i in range(1, len(argv)):
-        name, separator, text = argv[i].partition(":=")
-        if argv[i - 1] == "--params-file":
-            sections = {
-                node: {"ros__parameters": {key: _plain(value) for key, value in section.items()}}
-                for node, section in read_sections(argv[i]).items()
-                if section
-            }
-            result[i] = str(scratch / f"{i}.yaml")
-            Path(result[i]).write_text(yaml.safe_dump(sections, sort_keys=False), encoding="utf-8")
-        elif argv[i - 1] in ("-p", "--param") and separator and text.lstrip().startswith("["):
-            result[i] = f"{name}:={json.dumps(_plain(parse_yaml(text, name)))}"
-    return result
+def split_arguments(argv: Sequence[str], scratch: Path) -> tuple[list[str], list[Layer]]:
+    """Return the arguments for rcl, and the parameters in order.
 
-
-def _plain(value: Any) -> Any:
-    """Return a value that a ROS parameter can hold; validation reads a list's text as the list."""
-    if isinstance(value, (bool, int, float, str)):
-        return value
-    if isinstance(value, list) and value and all(type(item) in (int, float) for item in value):
-        return [float(item) for item in value]
-    return "" if value is None else json.dumps(value, default=str)
+    rcl is left the parameters that are rclpy's own, in files written under `scratch`.
+    """
+    rest: list[str] = []
+    layers: list[Layer] = []
+    inside, left = False, list(argv)
+    while left:
+        word = left.pop(0)
+        inside = word == "--ros-args" or (inside and word != "--")
+        if not (inside and left and word in ("--params-file", "-p", "--param")):
+            rest.append(word)
+            continue
+        item = left.pop(0)
+        for layer in file_layers(item) if word == "--params-file" else [option_layer(item)]:
+            layers.append(layer)
+            own = {k: v for k, v in layer.values.items() if belongs_to_ros(k) and v is not None}
+            if own:
+                path = scratch / f"{len(layers)}.yaml"
+                path.write_text(yaml.safe_dump({layer.pattern: {"ros__parameters": own}}), "utf-8")
+                rest += ["--params-file", str(path)]
+    return rest, layers

@@ -7,6 +7,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.parameters.declarations import BY_NAME, declaration
 from pwa_safety_filter.parameters.kinds import Number
+from pwa_safety_filter.parameters.validation import is_unset
 from pwa_safety_filter.ros.runtime import ConfiguredNode
 
 
@@ -29,7 +30,7 @@ def declare(node: ConfiguredNode, settings: Settings) -> None:
             descriptor.floating_point_range = [
                 FloatingPointRange(from_value=float(kind.low), to_value=float(kind.high))
             ]
-        if name not in node.given:
+        if is_unset(node.given.get(name)):
             value = entry.default  # one derived from others would go stale when they change
         if isinstance(value, tuple):
             rows = value if isinstance(value[0], tuple) else [value]

@@ -11,7 +11,6 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from pwa_safety_filter.core import Status
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.maps.grid import Grid, check_size
@@ -23,7 +22,7 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Matches reliable and best-effort publishers alike, and never holds a backlog."""
 
 _FINE = ("passed", "corrected")
-_NOTABLE = ("waiting", "stale_command", "stopped", "blocked", "recovering")
+_NOTABLE = ("waiting", "stale_command", "stopped", "blocked", "recovering", "bypassed")
 
 
 def command_types(settings: Settings) -> tuple[Any, Any]:
@@ -46,8 +45,9 @@ def status_message(name: str, decision: Decision) -> DiagnosticStatus:
     """Return a tick's status."""
     result, word = decision.result, decision.word
     level = DiagnosticStatus.WARN if word in _NOTABLE else DiagnosticStatus.ERROR
-    certified = result is not None and result.status is not Status.RECOVERING
-    values = {"guarantee": str(certified).lower()}
+    values = {"guarantee": str(decision.guaranteed).lower()}
+    if decision.assumption:
+        values["assumption"] = decision.assumption
     if result:
         values["clearance"] = f"{result.clearance:.4f}"
         values["iterations"] = str(result.iterations)

@@ -12,16 +12,16 @@ from rclpy.duration import Duration
 from std_srvs.srv import SetBool
 
 from pwa_safety_filter.core.arrays import Vector
-from pwa_safety_filter.errors import ConfigurationError, InputError
+from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters import validate
-from pwa_safety_filter.parameters.files import NODE_NAME
+from pwa_safety_filter.parameters.layers import NODE_NAME, warn_of_unused
 from pwa_safety_filter.ros import messages
 from pwa_safety_filter.ros.descriptors import declare
 from pwa_safety_filter.ros.markers import Markers
 from pwa_safety_filter.ros.runtime import ConfiguredNode, run_node
 from pwa_safety_filter.ros.transforms import Transforms
 from pwa_safety_filter.ros.updates import Updates
-from pwa_safety_filter.supervision.frames import odometry_pose, planar_twist, seconds
+from pwa_safety_filter.supervision.frames import planar_twist
 from pwa_safety_filter.supervision.supervisor import Decision, Supervisor
 from pwa_safety_filter.supervision.world import World
 
@@ -34,12 +34,13 @@ class SafetyFilterNode(ConfiguredNode):
 
     def __init__(self) -> None:
         super().__init__(NODE_NAME)
+        self._name = self.get_fully_qualified_name()
+        warn_of_unused(self.layers, self._name)
         settings = validate(self.given)
         self._supervisor = Supervisor(World.load(settings), self._locate)
         declare(self, settings)
         self._transforms, self._markers = Transforms(self), Markers(self)
         self._updates = Updates(self, self._supervisor, self._locate, self._hold)
-        self._name, self._base_frame = self.get_fully_qualified_name(), "base_link"
         self._last_status = messages.status_message(self._name, Decision(None, "waiting"))
         self._word, self._clock_seen = "", -1.0
         self._logged: dict[str, float] = {}
@@ -58,6 +59,7 @@ class SafetyFilterNode(ConfiguredNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_subscription(Odometry, "odom", self._on_odometry, messages.NEWEST)
         self.create_service(SetBool, "~/stop", self._on_stop)
+        self.create_service(SetBool, "~/bypass", self._on_bypass)
         self._period = self._supervisor.world.filter.period
         self._timer = self.create_timer(self._period, self.tick)
         self.get_logger().info(self._supervisor.world.summary())
@@ -85,35 +87,29 @@ class SafetyFilterNode(ConfiguredNode):
         return self._transforms.locate(target, source, now, timeout)
 
     def _on_odometry(self, message: Odometry) -> None:
-        watch, header = self._supervisor.odometry, message.header
-        self._base_frame = message.child_frame_id or self._base_frame
-        try:
-            watch.receive(
-                self.seconds(),
-                seconds(header.stamp),
-                header.frame_id.lstrip("/"),
-                odometry_pose(message),
-                planar_twist(message.twist),
-            )
-        except InputError as error:
-            watch.reject(str(error))
+        self._supervisor.receive_odometry(self.seconds(), message)
 
     def _on_command(self, message: object) -> None:
         self._supervisor.receive_command(self.seconds(), planar_twist(message))
 
     def _on_stop(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
-        self._supervisor.stopped = request.data
+        self._supervisor.request_stop(request.data)
         if request.data:
             self._send(self._supervisor.stop_command())
         response.success, response.message = True, "stopped" if request.data else "released"
+        return response
+
+    def _on_bypass(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        answer = self._supervisor.request_bypass(self.seconds(), request.data)
+        response.success, response.message = answer
         return response
 
     def _hold(self, cause: str = "new parameters are being applied") -> None:
         self._publish(self._supervisor.halt(self.seconds(), "waiting", cause))
 
     def _send(self, command: Vector) -> None:
-        message = messages.command_message(self._output_type, command, self, self._base_frame)
-        self._output.publish(message)
+        frame = self._supervisor.body_frame
+        self._output.publish(messages.command_message(self._output_type, command, self, frame))
 
     def _publish(self, decision: Decision) -> None:
         if decision.command is not None:

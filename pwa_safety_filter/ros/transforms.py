@@ -7,10 +7,11 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.time import Time
 
-from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import InputError
-from pwa_safety_filter.supervision.frames import planar, seconds
-from pwa_safety_filter.supervision.halt import Halt
+from pwa_safety_filter.supervision.anchor import SAVED_MAP_FRAME
+from pwa_safety_filter.supervision.frames import seconds
+from pwa_safety_filter.supervision.halt import Halt, NoSuchFrame
+from pwa_safety_filter.supervision.spatial import Placement
 
 _FURTHEST_AHEAD = 10.0  # seconds; AMCL dates its transform ahead by its tolerance
 
@@ -23,15 +24,15 @@ class Transforms:
         self._tf2: Any = None
         self._last_lookup = 0.0
 
-    def locate(self, target: str, source: str, now: float, timeout: float) -> Vector:
-        """Return the pose of `source` in `target`, or raise Halt."""
+    def locate(self, target: str, source: str, now: float, timeout: float) -> Placement:
+        """Return the placement of `source` in `target`, or raise Halt."""
         wanted = f"from '{source}' to '{target}'"
         if self._tf2 is None:
             try:
                 import tf2_ros
             except ImportError:
                 cause = f"going {wanted} needs tf2_ros; install it, or use one frame for both"
-                raise Halt("no_transform", cause) from None
+                raise self._unheard_of(target, cause, may_come=False) from None
             self._tf2, self._buffer = tf2_ros, tf2_ros.Buffer()
             self._listener = tf2_ros.TransformListener(self._buffer, self._node)
         if now < self._last_lookup:
@@ -39,11 +40,23 @@ class Transforms:
         self._last_lookup = now
         try:
             found = self._buffer.lookup_transform(target, source, Time())
-            pose = planar(found.transform.translation, found.transform.rotation, "it")
+            pose = Placement.from_fields(
+                found.transform.translation, found.transform.rotation, "it"
+            )
         except (self._tf2.TransformException, InputError) as error:
-            raise Halt("no_transform", f"no usable transform {wanted}: {error}") from None
+            cause = f"no usable transform {wanted}: {error}"
+            # Only the wording tells a frame that is unknown from one that is not connected.
+            if f'"{target}" passed to lookupTransform argument target_frame' in str(error):
+                raise self._unheard_of(target, cause, may_come=True) from None
+            raise Halt("no_transform", cause) from None
         stamp = seconds(found.header.stamp)  # zero if static
         if stamp and not -_FURTHEST_AHEAD <= now - stamp <= timeout:
             cause = f"the transform {wanted} is not within transform_timeout of this node's clock"
             raise Halt("no_transform", cause)
         return pose
+
+    def _unheard_of(self, frame: str, cause: str, may_come: bool) -> Halt:
+        """AMCL publishes no transform until it is given a pose, so its frame is sure to come."""
+        if frame.endswith(SAVED_MAP_FRAME) and self._node.count_publishers("amcl_pose"):
+            return Halt("no_transform", f"AMCL is running, and may need an initial pose; {cause}")
+        return NoSuchFrame(cause, may_come)

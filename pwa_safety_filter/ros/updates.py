@@ -12,14 +12,16 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from pwa_safety_filter.core.arrays import Vector
-from pwa_safety_filter.errors import ConfigurationError, SafetyFilterError
+from pwa_safety_filter.errors import ConfigurationError, InputError, SafetyFilterError
 from pwa_safety_filter.parameters import validate
 from pwa_safety_filter.parameters.declarations import belongs_to_ros
 from pwa_safety_filter.robot.planar import ZERO, compose
 from pwa_safety_filter.ros.messages import grid_of
 from pwa_safety_filter.ros.runtime import ConfiguredNode
+from pwa_safety_filter.supervision.frames import Locate
 from pwa_safety_filter.supervision.halt import Halt
-from pwa_safety_filter.supervision.supervisor import Locate, Supervisor
+from pwa_safety_filter.supervision.spatial import Placement
+from pwa_safety_filter.supervision.supervisor import Supervisor
 from pwa_safety_filter.supervision.world import LiveMap, World
 
 
@@ -59,8 +61,8 @@ class Updates:
         if self._waiting and not self._building:
             try:
                 self._start(*self._waiting)
-            except Halt as halt:  # tried again at the next tick
-                self._refuse_map(halt.cause)
+            except (Halt, InputError) as error:  # tried again at the next tick
+                self._refuse_map(error.cause if isinstance(error, Halt) else error)
 
     def _on_map(self, message: OccupancyGrid) -> None:
         self._waiting = message, self._node.seconds()
@@ -69,7 +71,8 @@ class Updates:
     def _start(self, message: OccupancyGrid, received: float) -> None:
         supervisor, frame = self._supervisor, message.header.frame_id.lstrip("/")
         world, target = supervisor.world, supervisor.frame
-        if not (len(world.static) or supervisor.settings["map.frame"]):
+        placed = ("map.frame", "map.file", "map.keepout_file")
+        if not (len(world.static) or any(supervisor.settings[name] for name in placed)):
             target = frame
         if target is None:
             return  # the first odometry will name the frame
@@ -77,12 +80,13 @@ class Updates:
         if frame != target and not supervisor.settings["map.rolling"]:
             raise Halt("no_transform", f"it is in '{frame}', not '{target}'; set map.frame to it")
         if frame != target:
-            shift = self._locate(target, frame, self._node.seconds())
+            found = Placement.of(self._locate(target, frame, self._node.seconds()))
+            shift = found.planar(f"its frame '{frame}'")
 
         def build() -> World:
             grid = grid_of(message)
-            placed = replace(grid, origin=compose(shift, grid.origin))
-            return world.with_live(LiveMap(placed, target, received))
+            moved = replace(grid, origin=compose(shift, grid.origin))
+            return world.with_live(LiveMap(moved, target, received))
 
         self._waiting, self._building = None, self._worker.submit(build)
 

@@ -7,3 +7,11 @@ class Halt(Exception):
     def __init__(self, word: str, cause: str):
         super().__init__(word, cause)
         self.word, self.cause = word, cause
+
+
+class NoSuchFrame(Halt):
+    """Nothing speaks of the target frame. Unless it `may_come`, waiting for it is no use."""
+
+    def __init__(self, cause: str, may_come: bool):
+        super().__init__("no_transform", cause)
+        self.may_come = may_come

@@ -9,16 +9,21 @@ from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.robot.planar import ZERO, turned
 from pwa_safety_filter.robot.velocity import VelocityEstimator, top_speeds
 from pwa_safety_filter.supervision.halt import Halt
+from pwa_safety_filter.supervision.spatial import Placement
 
 
 class Measurement(NamedTuple):
-    """A pose in `frame`, with a body-frame velocity averaged over `window`, `age` seconds old."""
+    """A pose in `frame`, with a body-frame velocity averaged over `window`, `age` seconds old.
+
+    `body` is the same pose with its height, roll and pitch.
+    """
 
     frame: str
     pose: Vector
     velocity: Vector
     window: float
     age: float
+    body: Placement
 
 
 class OdometryWatch:
@@ -34,7 +39,8 @@ class OdometryWatch:
         old, self.settings = self.settings, settings
         if top_speeds(old) != top_speeds(settings):
             self._estimator = VelocityEstimator.for_settings(settings)
-        if any(old[name] != settings[name] for name in ("odom_twist", "odom_stamps")):
+        names = "odom_twist", "odom_stamps", "base_frame", "odom_child_pose"
+        if any(old[name] != settings[name] for name in names):
             self.reset()
 
     def reset(self) -> None:
@@ -42,14 +48,23 @@ class OdometryWatch:
         self._estimator.reset()
         self._latest: Measurement | None = None
         self._time = self._stamp = -float("inf")
-        self._invalid = self._complaint = ""
+        self._invalid: tuple[str, str] | None = None
+        self._complaint = ""
 
-    def reject(self, cause: str) -> None:
-        """Note an invalid message: nothing is driven on until a good one comes."""
-        self._invalid = cause
+    def reject(self, cause: str, word: str = "invalid_input") -> None:
+        """Note an unusable message: nothing is driven on until a good one comes."""
+        self._invalid = word, cause
 
-    def receive(self, now: float, stamp: float, frame: str, pose: Vector, twist: Vector) -> None:
-        """Take a message; raise InputError if its twist is needed and invalid."""
+    def receive(
+        self,
+        now: float,
+        stamp: float,
+        frame: str,
+        pose: Vector,
+        twist: Vector,
+        body: Placement | None = None,
+    ) -> None:
+        """Take the body's state; raise InputError if its twist is needed and invalid."""
         settings = self.settings
         by_header = settings["odom_stamps"] == "header"
         if by_header and abs(now - stamp) > settings["odom_timeout"]:
@@ -71,21 +86,21 @@ class OdometryWatch:
         if self._latest and frame != self._latest.frame:
             self._estimator.reset()
         self._estimator.update(stamp if by_header else now, pose)
-        self._latest = Measurement(frame, pose, twist, 0.0, 0.0)
+        self._latest = Measurement(frame, pose, twist, 0.0, 0.0, body or Placement.of(pose))
         self._time, self._stamp = min(stamp, now) if by_header else now, stamp
-        self._invalid = self._complaint = ""
+        self._invalid, self._complaint = None, ""
 
     def measurement(self, now: float) -> Measurement:
         """Return the newest measurement, or raise Halt."""
         if self._invalid:
-            raise Halt("invalid_input", self._invalid)
+            raise Halt(*self._invalid)
         age = now - self._time
         if self._latest is None and not self._complaint:
             raise Halt("waiting", "no odometry yet")
         if self._latest is None or age > self.settings["odom_timeout"]:
             cause = self._complaint or "nothing new has arrived within odom_timeout"
             raise Halt("stale_odometry", cause)
-        frame, pose, velocity, window, _ = self._latest
+        velocity, window = self._latest.velocity, self._latest.window
         if not self.settings["robot.response_time"]:
             velocity = ZERO  # the model does not use it
         elif self.settings["odom_twist"] == "ignore":
@@ -93,4 +108,4 @@ class OdometryWatch:
             if estimate is None:
                 raise Halt("waiting", "too little odometry yet to estimate the velocity")
             velocity, window = estimate
-        return Measurement(frame, pose, velocity, window, max(age, 0.0))
+        return self._latest._replace(velocity=velocity, window=window, age=max(age, 0.0))

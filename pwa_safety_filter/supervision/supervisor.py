@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 from pwa_safety_filter.core import Status, StepResult
 from pwa_safety_filter.core.arrays import Vector, checked_vector
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.robot.lookahead import LONGEST_AGE
-from pwa_safety_filter.robot.planar import ZERO, compose
+from pwa_safety_filter.robot.planar import ZERO
+from pwa_safety_filter.supervision.anchor import Anchor
+from pwa_safety_filter.supervision.bypass import Bypass, slowed, within_limits
+from pwa_safety_filter.supervision.frames import Locate, components, seconds
 from pwa_safety_filter.supervision.halt import Halt
-from pwa_safety_filter.supervision.odometry import OdometryWatch
+from pwa_safety_filter.supervision.mounting import IF_TILTED, Mounting, body_twist, levelling
+from pwa_safety_filter.supervision.odometry import Measurement, OdometryWatch
+from pwa_safety_filter.supervision.spatial import IDENTITY, STEEPEST, Placement
 from pwa_safety_filter.supervision.world import World
 
-Locate = Callable[[str, str, float], Vector]
-"""(target frame, source frame, now) to the source's pose in the target; may raise Halt."""
-
+_LOG = logging.getLogger(__name__)
 _BLOCKED_BELOW, _FREE_ABOVE = 0.15, 0.4  # the share of the nominal motion that gets through
 
 
@@ -32,18 +37,33 @@ class Decision(NamedTuple):
     result: StepResult | None = None
     nominal: Vector = ZERO
     step_seconds: float = 0.0
+    assumption: str = ""
+    """What the step rests on that nothing has confirmed."""
+
+    @property
+    def guaranteed(self) -> bool:
+        """Whether the guarantee is claimed for this tick."""
+        certified = self.result is not None and self.result.status is not Status.RECOVERING
+        return certified and not self.assumption
 
 
 class Supervisor:
-    """Feed it odometry and commands as they come, and call `tick` once a period."""
+    """Feed it odometry and commands as they come, and call `tick` once a period.
 
-    def __init__(self, world: World, locate: Locate):
-        self.world, self._locate = world, locate
+    `tell` is given what the user should know, once: an assumption, or the end of a bypass.
+    """
+
+    def __init__(self, world: World, locate: Locate, tell: Callable[[str], None] = _LOG.warning):
+        self.world, self._locate, self._tell = world, locate, tell
         self.odometry = OdometryWatch(self.settings)
         self.stopped = False
         self.pose: Vector | None = None
         """The last tick's pose in `frame`, if it had one."""
-        self._first_frame: str | None = None
+        self.body_frame = "base_link"
+        self._anchor, self._mounting = Anchor(locate, tell), Mounting(locate, tell)
+        self._bypass = Bypass()
+        self._tilted_in: str | None = None
+        self._level = IDENTITY
         self.reset()
 
     @property
@@ -54,11 +74,7 @@ class Supervisor:
     @property
     def frame(self) -> str | None:
         """The obstacles' frame; None until a message has settled it."""
-        live = self.world.live
-        named: str | None = self.settings["map.frame"]
-        if named:
-            return named.lstrip("/")
-        return live.frame if live and not len(self.world.static) else self._first_frame
+        return self._anchor.frame(self.world)
 
     def swap(self, world: World) -> None:
         """Go on with another map or other settings."""
@@ -70,10 +86,54 @@ class Supervisor:
         """Forget all inputs, as after a jump of the clock."""
         self.odometry.reset()
         self.world.filter.reset()
+        self._bypass.end()
         self._nominal: Vector | None = None
         self._nominal_time, self._invalid = -math.inf, ""
         self._sent: Vector = ZERO
         self._last_tick = self._zero_since = self._held_since = math.inf
+
+    def receive_odometry(self, now: float, message: Any) -> None:
+        """Take anything with an Odometry's fields. An unusable one stops the robot."""
+        settings, child = self.settings, message.child_frame_id.lstrip("/")
+        frame = message.header.frame_id.lstrip("/")
+        if settings["base_frame"] or (child and not settings["odom_child_pose"]):
+            self.body_frame = settings["base_frame"] or child
+        pose, twist, name = message.pose.pose, message.twist.twist, "the odometry's pose"
+        try:
+            body = Placement.from_fields(pose.position, pose.orientation, name)
+            axes = mount = self._mounting.find(settings, child, now)
+            if mount != IDENTITY or self._level != IDENTITY:
+                body = self._level @ body @ mount.inverse()
+            self._tilted_in = frame if body.tilt > STEEPEST else None
+            lever = mount[:3]
+            if settings["odom_twist"] == "world":
+                axes, lever = self._level, body.rotate(lever)
+            velocity = body_twist(components(twist.linear), components(twist.angular), axes, lever)
+            stamp = seconds(message.header.stamp)
+            self.odometry.receive(now, stamp, frame, body.planar(name, IF_TILTED), velocity, body)
+        except InputError as error:
+            self.odometry.reject(str(error))
+        except Halt as halt:
+            self.odometry.reject(halt.cause, halt.word)
+
+    def request_stop(self, wanted: bool) -> None:
+        """Hold the robot, which ends a bypass, or release it."""
+        self.stopped = wanted
+        if wanted:
+            self._bypass.end()
+
+    def request_bypass(self, now: float, wanted: bool) -> tuple[bool, str]:
+        """Begin or end a bypass. Return whether that was done, and a sentence about it."""
+        speed = self.settings["bypass.max_speed"]
+        if not wanted:
+            self._bypass.end()
+            return True, "filtering"
+        if self.stopped:
+            return False, "the robot is held by the stop service; release it first"
+        if not speed:
+            return False, "bypass.max_speed is 0, which forbids a bypass; raise it"
+        self._bypass.start(now, self.settings["bypass.timeout"])
+        return True, f"bypassed for {self._bypass.left(now):.1f} s, at up to {speed:g} m/s"
 
     def receive_command(self, now: float, nominal: Vector) -> None:
         """Take the planner's command. An invalid one cancels the one before."""
@@ -118,18 +178,20 @@ class Supervisor:
 
     def _filtered(self, now: float) -> Decision:
         self.pose = None
+        if self._bypass.has_run_out(now):
+            self._tell("The bypass has reached bypass.timeout, and commands are filtered again")
         try:
-            seen = self.odometry.measurement(now)
-            if self._first_frame is None:
-                self._first_frame = seen.frame
+            seen, pose = self._measure(now)
             self._check_map(now)
-            self.pose = pose = self._in_map(seen.pose, seen.frame, now)
+            self.pose = pose
         except Halt:
             if not self.stopped:
                 raise
         if self.stopped:
             raise Halt("stopped", "held by the stop service")
         nominal = self._fresh_nominal(now)
+        if self._bypass.left(now):
+            return self._bypassed(nominal)
         started = time.perf_counter()
         result = self.world.filter.step(
             pose, nominal, seen.velocity, age=seen.age, window=seen.window
@@ -141,7 +203,16 @@ class Supervisor:
             cause = f"{result.reason}; the guarantee does not hold"
         elif blocked:
             word, cause = "blocked", "an obstacle is in the way of the command"
-        return Decision(result.command, word, cause, result, nominal, elapsed)
+        assumption = self._anchor.assumption(self.world)
+        return Decision(result.command, word, cause, result, nominal, elapsed, assumption)
+
+    def _bypassed(self, nominal: Vector) -> Decision:
+        command = slowed(nominal, self.settings)
+        self.world.filter.hold()
+        self.world.filter.amend(command)
+        self._held_since = math.inf
+        cause = "obstacles are ignored on request; the guarantee does not hold"
+        return Decision(command, "bypassed", cause, nominal=nominal)
 
     def _check_map(self, now: float) -> None:
         live, topic = self.world.live, self.settings["map.topic"]
@@ -154,11 +225,40 @@ class Supervisor:
         if live and timeout and not 0 <= now - live.received <= timeout:
             raise Halt("stale_map", f"no usable map on {topic} within map.timeout")
 
-    def _in_map(self, pose: Vector, frame: str, now: float) -> Vector:
+    def _measure(self, now: float) -> tuple[Measurement, Vector]:
+        """Return the odometry, and the body's pose in the obstacles' frame."""
+        try:
+            seen = self.odometry.measurement(now)
+        except Halt:
+            # In a frame that is upside down the body is too, until that frame is levelled.
+            if self._tilted_in is not None:
+                with suppress(Halt):
+                    self._follow_tilt(self._in_map(self._tilted_in, now))
+            raise
+        frame_in_map = self._in_map(seen.frame, now)
+        if self._follow_tilt(frame_in_map):
+            raise Halt("waiting", f"no odometry yet since '{seen.frame}' was found to be tilted")
+        shift = frame_in_map @ self._level.inverse()
+        if shift == IDENTITY:
+            return seen, seen.pose
+        try:
+            return seen, (shift @ seen.body).planar(f"the body's pose in '{self.frame}'")
+        except InputError as error:
+            raise Halt("no_transform", f"{error}; check the transform to that frame") from None
+
+    def _in_map(self, frame: str, now: float) -> Placement:
+        self._anchor.settle(self.world, frame, now)
         target = self.frame
         if target is None or frame == target:
-            return pose
-        return compose(self._locate(target, frame, now), pose)
+            return IDENTITY
+        return Placement.of(self._locate(target, frame, now))
+
+    def _follow_tilt(self, frame_in_map: Placement) -> bool:
+        """Level the odometry's frame anew if it needs that, and tell whether it did."""
+        old, self._level = self._level, levelling(frame_in_map, self._level)
+        if self._level is not old:
+            self.odometry.reset()
+        return self._level is not old
 
     def _fresh_nominal(self, now: float) -> Vector:
         if self._nominal_time == -math.inf:
@@ -170,8 +270,7 @@ class Supervisor:
         return self._nominal
 
     def _blocked(self, now: float, nominal: Vector, command: Vector) -> bool:
-        limits = self.settings["robot.min_velocity"], self.settings["robot.max_velocity"]
-        asked = [min(max(v, low), high) for v, low, high in zip(nominal, *limits, strict=True)]
+        asked = within_limits(nominal, self.settings)
         axes = (0, 1) if asked[0] or asked[1] else (2,)
         square = sum(asked[i] ** 2 for i in axes)
         share = sum(asked[i] * command[i] for i in axes) / square if square else 1.0

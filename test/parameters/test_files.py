@@ -40,3 +40,12 @@ def test_paths_start_from_the_file(tmp_path):
 def test_a_file_that_could_be_misread_is_refused(tmp_path, text, cause):
     with pytest.raises(ConfigurationError, match=cause):
         read(tmp_path, text)
+
+
+def test_another_nodes_section_is_not_taken_for_the_filters(tmp_path):
+    assert read(tmp_path, "twist_mux: {ros__parameters: {use_stamped: false}}") == {}
+
+
+def test_a_list_as_launch_ros_writes_it_is_read(tmp_path):
+    text = "/**:\n  ros__parameters:\n    robot.gain: !!python/tuple\n    - 1\n    - 2\n    - 3\n"
+    assert read(tmp_path, text) == {"robot.gain": [1, 2, 3]}

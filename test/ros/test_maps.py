@@ -100,3 +100,12 @@ def test_real_tf2_places_the_obstacles_and_a_stale_transform_stops():
         until_clearance(robot, 0.2)
         timer.cancel()
         robot.expect("no_transform", ZERO)
+
+
+@pytest.mark.parametrize("rolling", [False, True])
+def test_cartographers_walls_are_walls(rolling):
+    with running({**NO_WALL, "map.rolling": rolling}) as robot:
+        maps = robot.node.create_publisher(OccupancyGrid, "map", LATCHED)
+        robot.node.create_timer(0.2, lambda: maps.publish(grid(wall_at=0.5, value=75)))
+        robot.nominal = SLOW
+        until_clearance(robot, 0.5)

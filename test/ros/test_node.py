@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-from test.ros.harness import BASE, ZERO, rclpy, running
+from test.ros.harness import BASE, NODE, ZERO, rclpy, running
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticArray
@@ -16,6 +16,7 @@ from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.parameters import read_parameter_file, validate
 from pwa_safety_filter.ros.messages import NEWEST
 from pwa_safety_filter.sim.plants import LaggedPlant
+from pwa_safety_filter.sim.ros.isolation import node_process
 from test.robot.setups import GO2_FILE, WALL
 
 SLOW = (0.5, 0.0, 0.0)
@@ -158,3 +159,43 @@ def test_two_namespaces_do_not_hear_each_other():
         one.expect("stopped", ZERO)
         other.expect("passed", other.nominal)
         assert {command.linear.x for command in other.commands} == {0}
+
+
+def test_a_bypass_is_slow_watched_and_ends_by_itself():
+    creep = (0.1, 0, 0)
+    with running({"bypass.timeout": 600}) as robot:
+        robot.pose, robot.nominal = (1.99, 0, 0), SLOW
+        assert robot.call(SetBool, "bypass", data=True).success
+        robot.expect("bypassed", creep)
+        assert robot.statuses[-1].values[0].value == "false"
+        robot.pose = None
+        robot.expect("stale_odometry", ZERO)
+        robot.pose = (1.99, 0, 0)
+        robot.expect("bypassed", creep)
+        robot.call(SetBool, "stop", data=True)
+        robot.expect("stopped", ZERO)
+        assert not robot.call(SetBool, "bypass", data=True).success
+        robot.call(SetBool, "stop", data=False)
+        robot.pose = ZERO
+        robot.expect("passed", SLOW)
+        assert robot.set({"bypass.timeout": 0.3}).successful
+        assert robot.call(SetBool, "bypass", data=True).success
+        robot.until(lambda: "reached bypass.timeout" in robot.log())
+        robot.expect("passed", SLOW)
+
+
+def test_dds_that_fails_to_start_is_no_bad_configuration(monkeypatch, tmp_path):
+    monkeypatch.setenv("ROS_SECURITY_ENABLE", "true")
+    monkeypatch.setenv("ROS_SECURITY_STRATEGY", "Enforce")
+    monkeypatch.setenv("ROS_SECURITY_KEYSTORE", str(tmp_path / "not_mounted_yet"))
+    with (tmp_path / "log").open("w") as log, node_process(NODE, output=log) as process:
+        assert process.wait(60) == 1
+    assert "Traceback" not in (tmp_path / "log").read_text()
+
+
+@pytest.mark.parametrize(
+    "arguments", [("--nonsense",), ("-r", "a b:=c"), ("-p",), ("-r", "__ns:=1")]
+)
+def test_arguments_that_rcl_refuses_are_a_bad_configuration(arguments):
+    with node_process(NODE, *arguments) as process:
+        assert process.wait(60) == 2

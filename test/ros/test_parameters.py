@@ -1,10 +1,18 @@
-import pytest
+import shutil
+import subprocess
 
-from test.ros.harness import running
+import pytest
+import yaml
+
+from test.ros.harness import BASE, running
 
 # isort: split
-from rcl_interfaces.srv import DescribeParameters, GetParameters
+from rcl_interfaces.msg import Parameter as ParameterMessage
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
+from rclpy.parameter import Parameter
 
+from pwa_safety_filter.cli.main import main
+from pwa_safety_filter.parameters import validate
 from pwa_safety_filter.parameters.declarations import BY_NAME
 from test.maps.test_occupancy import GREYS, write_map
 
@@ -69,3 +77,80 @@ def test_a_change_is_applied_whole_or_refused_whole():
         robot.expect("recovering", (1, 0, 0))
         assert robot.set({"obstacles.crate.points": None}).successful
         robot.expect("passed", SLOW)
+
+
+def section(path, node, values):
+    path.write_text(yaml.safe_dump({node: {"ros__parameters": values}}))
+    return str(path)
+
+
+def dumped(robot):
+    """Return the values that `ros2 param dump` writes."""
+    names = robot.call(ListParameters, "list_parameters").result.names
+    values = robot.call(GetParameters, "get_parameters", names=names).values
+    found = {
+        name: Parameter.from_parameter_msg(ParameterMessage(name=name, value=value)).value
+        for name, value in zip(names, values, strict=True)
+    }
+    return {k: v.tolist() if hasattr(v, "tolist") else v for k, v in found.items()}
+
+
+@pytest.mark.parametrize("order", ["abp", "bpa", "pab", "ab"])
+def test_the_node_and_check_agree_that_the_later_wins(tmp_path, capsys, order):
+    risks = {"a": 0.02, "b": 0.03, "p": 0.04}
+    clock = {name: {"use_sim_time": name == "a"} for name in "ab"}
+    given = {
+        name: [
+            "--params-file",
+            section(tmp_path / name, node, {"risk.epsilon": risks[name], **clock[name]}),
+        ]
+        for name, node in (("a", "/**/safety_filter"), ("b", "/**"))
+    }
+    given["p"] = ["-p", "risk.epsilon:=0.04"]
+    words = [word for name in order for word in given[name]]
+    files = [section(tmp_path / "base", "/**", BASE), *(w for w in words if w != "--params-file")]
+    assert main(["check", *files]) == 0
+    summary = capsys.readouterr().out.splitlines()[1]
+    assert f"at most {risks[order[-1]]}" in summary
+    with running(arguments=words) as robot:
+        assert dumped(robot)["use_sim_time"] == (order.index("a") > order.index("b"))
+        assert summary in robot.log()
+
+
+def test_a_section_that_misses_the_nodes_namespace_is_warned_of(tmp_path):
+    file = section(tmp_path / "a.yaml", "safety_filter", {"robot.radius": 0.5})
+    with running(arguments=("--params-file", file)) as robot:
+        assert dumped(robot)["robot.radius"] == 0
+        assert "put them under /**/safety_filter" in robot.log()
+
+
+def test_a_dump_starts_the_same_node_again(tmp_path):
+    with running({"robot.footprint": [[1, 0], [0, 1], [-1, -1]]}) as robot:
+        first = dumped(robot)
+    assert first["keep_in.points"] is None
+    arguments = "--params-file", section(tmp_path / "dump.yaml", "/**", first)
+    with running(dict.fromkeys(BASE), arguments=arguments) as robot:
+        assert dumped(robot) == first
+
+
+@pytest.mark.skipif(
+    not shutil.which("ros2"), reason="needs the ros2 command, which the wheels lack"
+)
+def test_what_ros2_param_dumps_loads_at_start_and_at_run_time(tmp_path):
+    def param(verb, robot, *rest):
+        robot.until(lambda: robot.statuses)
+        node = f"{robot.node.get_namespace()}/safety_filter"
+        words = ["ros2", "param", verb, "--no-daemon", "--spin-time", "3", node, *rest]
+        return subprocess.run(words, check=True, text=True, capture_output=True).stdout
+
+    file = tmp_path / "dump.yaml"
+    with running({"robot.radius": 0.2}) as robot:
+        file.write_text(param("dump", robot))
+        before, namespace = validate(dumped(robot)), robot.node.get_namespace()
+        assert robot.set({"robot.radius": 0.4, "map.frame": "elsewhere"}).successful
+        param("load", robot, str(file))
+        assert validate(dumped(robot)) == before
+        assert "refused" not in robot.log()
+    file.write_text(file.read_text().replace(namespace, "/**"))
+    with running(dict.fromkeys(BASE), arguments=("--params-file", str(file))) as robot:
+        assert validate(dumped(robot)) == before

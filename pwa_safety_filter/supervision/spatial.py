@@ -1,0 +1,115 @@
+"""Where one frame is in another, in three dimensions. Plain floats: it runs for every message."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from pwa_safety_filter.core.arrays import Vector, checked_vector
+from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.robot.planar import Pose
+
+STEEPEST = math.radians(60)
+"""A frame that is tilted further has no planar pose."""
+
+
+def cross(a: Vector, b: Vector) -> Pose:
+    """Return the cross product."""
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+class Placement(NamedTuple):
+    """A position (m) and a unit quaternion. `a @ b` is b, given in a, in a's own parent."""
+
+    x: float = 0.0
+    y: float = 0.0
+    z: float = 0.0
+    qx: float = 0.0
+    qy: float = 0.0
+    qz: float = 0.0
+    qw: float = 1.0
+
+    @classmethod
+    def of(cls, numbers: Vector) -> Placement:
+        """Take (x, y, yaw), (x, y, z, roll, pitch, yaw) as in a URDF, or all seven fields."""
+        if len(numbers) == 7:
+            return cls(*numbers)
+        if len(numbers) == 3:
+            x, y, yaw = numbers
+            return cls(x, y, qz=math.sin(yaw / 2), qw=math.cos(yaw / 2))
+        x, y, z, roll, pitch, yaw = numbers
+        return (
+            cls(x, y, z, qz=math.sin(yaw / 2), qw=math.cos(yaw / 2))
+            @ cls(qy=math.sin(pitch / 2), qw=math.cos(pitch / 2))
+            @ cls(qx=math.sin(roll / 2), qw=math.cos(roll / 2))
+        )
+
+    @classmethod
+    def checked(cls, position: Vector, quaternion: Vector, name: str) -> Placement:
+        """Normalise a quaternion (x, y, z, w), or raise InputError."""
+        size = math.hypot(*quaternion)
+        if not 0.5 < size < 2:
+            raise InputError(f"{name} has the quaternion {tuple(quaternion)}, which is no rotation")
+        x, y, z = position
+        # A planar driver may leave the height undefined.
+        position = checked_vector((x, y, z if math.isfinite(z) else 0.0), 3, name)
+        return cls(*position, *(part / size for part in quaternion))
+
+    @classmethod
+    def from_fields(cls, position: Any, orientation: Any, name: str) -> Placement:
+        """The same, from anything with a message's fields."""
+        quaternion = orientation.x, orientation.y, orientation.z, orientation.w
+        return cls.checked((position.x, position.y, position.z), quaternion, name)
+
+    def rotate(self, vector: Vector) -> Pose:
+        """Return a vector, given along this frame's axes, along the parent's."""
+        axis = self[3:6]
+        once = cross(axis, vector)
+        twice = cross(axis, once)
+        x, y, z = (vector[i] + 2 * (self.qw * once[i] + twice[i]) for i in range(3))
+        return x, y, z
+
+    def __matmul__(self, inner: Placement) -> Placement:
+        (x, y, z), (i, j, k) = self.rotate(inner[:3]), cross(self[3:6], inner[3:6])
+        return Placement(
+            self.x + x,
+            self.y + y,
+            self.z + z,
+            self.qw * inner.qx + inner.qw * self.qx + i,
+            self.qw * inner.qy + inner.qw * self.qy + j,
+            self.qw * inner.qz + inner.qw * self.qz + k,
+            self.qw * inner.qw - self.qx * inner.qx - self.qy * inner.qy - self.qz * inner.qz,
+        )
+
+    def inverse(self) -> Placement:
+        """Return the parent in this frame."""
+        back = Placement(0.0, 0.0, 0.0, -self.qx, -self.qy, -self.qz, self.qw)
+        return back @ Placement(-self.x, -self.y, -self.z)
+
+    @property
+    def tilt(self) -> float:
+        """The angle (rad) between this frame's z axis and the parent's."""
+        return 2 * math.atan2(math.hypot(self.qx, self.qy), math.hypot(self.qz, self.qw))
+
+    @property
+    def yaw(self) -> float:
+        """The heading (rad) of the x axis."""
+        x, y, z, w = self[3:]
+        return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+    @property
+    def roll_and_pitch(self) -> tuple[float, float]:
+        """The other two angles (rad), as in a URDF."""
+        x, y, z = self.inverse().rotate((0.0, 0.0, 1.0))
+        return math.atan2(y, z), math.atan2(-x, math.hypot(y, z))
+
+    def planar(self, name: str, remedy: str = "") -> Pose:
+        """Return (x, y, yaw), or raise InputError."""
+        if self.tilt > STEEPEST:
+            raise InputError(
+                f"{name} is tilted by over 60 degrees, so it has no planar pose{remedy}"
+            )
+        return self.x, self.y, self.yaw
+
+
+IDENTITY = Placement()
