@@ -8,12 +8,10 @@ import numpy as np
 
 from pwa_safety_filter.core.arrays import Array
 from pwa_safety_filter.errors import InputError
-from pwa_safety_filter.logs.log import Log, Series
+from pwa_safety_filter.logs.log import PAUSE, Log, Series
+from pwa_safety_filter.logs.silences import OLDEST_COMMAND, holds_commands
 
 LONGEST_GAP = 0.3
-OLDEST_COMMAND = 1.0
-"""After this many seconds of silence, one cannot tell whether the base stopped or went on."""
-
 SHORTEST = 1.0
 
 
@@ -53,8 +51,12 @@ def stretches(log: Log) -> list[Stretch]:
     """Cut a log wherever its motion cannot be explained by its commands."""
     times, poses = log.poses
     sent = log.commands.index_at(times)
-    usable = (sent >= 0) & (times - log.commands.times[sent] < OLDEST_COMMAND)
-    usable &= np.isfinite(poses).all(1)
+    when = log.commands.times[sent]
+    known = times - when < OLDEST_COMMAND
+    if holds_commands(log):  # but not from one recording or trial into the next
+        starts = np.sort([*log.trial_starts, *times[1:][np.diff(times) > PAUSE]])
+        known |= starts.searchsorted(when, "right") == starts.searchsorted(times, "right")
+    usable = (sent >= 0) & known & np.isfinite(poses).all(1)
     steps, moves = np.diff(times), np.diff(poses, axis=0)
     moves[:, 2] = (moves[:, 2] + np.pi) % (2 * np.pi) - np.pi
     valid = np.isfinite(log.commands.rows.sum(1))
@@ -74,7 +76,8 @@ def stretches(log: Log) -> list[Stretch]:
     if sum(stretch.duration for stretch in found) < 10:
         raise InputError(
             f"{log.name} has under 10 s of unbroken poses (in metres and radians) with fresh "
-            "commands; record a longer run, with commands sent at least once a second"
+            "commands; record a longer run, or pass --hold-commands if a command was sent only "
+            "when it changed, and the base has no timeout"
         )
     return found
 

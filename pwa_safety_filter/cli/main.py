@@ -8,11 +8,17 @@ import sys
 from collections.abc import Sequence
 
 from pwa_safety_filter.cli import calibrate, check, replay, simulate
+from pwa_safety_filter.cli.output import closed_pipes_ignored
 from pwa_safety_filter.errors import SafetyFilterError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Bad input ends with one line and exit code 2."""
+    with closed_pipes_ignored():
+        return _run(list(sys.argv[1:] if argv is None else argv))
+
+
+def _run(words: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="pwa-filter", description=__doc__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (check, simulate, calibrate, replay):
@@ -21,7 +27,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.add_arguments(command)
         command.add_argument("--force", action="store_true", help="overwrite existing output")
         command.set_defaults(run=module.run)
-    arguments = parser.parse_args(argv)
+    arguments, rest = parser.parse_known_args(words, argparse.Namespace(words=words))
+    if any(word.startswith("-") for word in rest):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    arguments.files = [*arguments.files, *rest]  # argparse stops taking them at the first option
     logging.basicConfig(format="warning: %(message)s")
     try:
         return int(arguments.run(arguments))

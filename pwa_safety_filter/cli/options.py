@@ -3,25 +3,43 @@
 from __future__ import annotations
 
 import argparse
+import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.logs.bags import BagTopics
-from pwa_safety_filter.parameters import read_parameter_files
+from pwa_safety_filter.logs.columns import USUAL_NAMES
+from pwa_safety_filter.logs.log import Hints
+from pwa_safety_filter.logs.storage import SUFFIXES
+from pwa_safety_filter.parameters.files import file_layers
 from pwa_safety_filter.parameters.kinds import Number
-from pwa_safety_filter.textfiles import parse_yaml
+from pwa_safety_filter.parameters.layers import (
+    USUAL_NODE,
+    Layer,
+    likely_node,
+    option_layer,
+    resolve,
+    warn_of_unused,
+)
+from pwa_safety_filter.parameters.validation import checked
+
+_LOG = logging.getLogger(__name__)
 
 PICTURES = (".png", ".svg", ".pdf")
 
 
 def add_configuration(parser: argparse.ArgumentParser, files: str = "+") -> None:
-    """Add the parameter files, --map and -p."""
+    """Add the parameter files, --map, --node and -p."""
     parser.add_argument(
-        "files", nargs=files, metavar="PARAMS", help="ROS parameter files; later ones win"
+        "files",
+        nargs=files,
+        metavar="PARAMS",
+        help="ROS parameter files; the later file or -p wins",
     )
     parser.add_argument("--map", help="a Nav2 map's YAML file")
+    parser.add_argument("--node", help="the filter's full name, such as /go2/safety_filter")
     parser.add_argument(
         "-p",
         "--param",
@@ -33,34 +51,59 @@ def add_configuration(parser: argparse.ArgumentParser, files: str = "+") -> None
 
 
 def parameters_of(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Merge what `add_configuration` collected."""
-    parameters = read_parameter_files(arguments.files)
-    if arguments.map:
-        parameters["map.file"] = str(Path(arguments.map).absolute())
-    for item in arguments.param:
-        name, text = split_pair(item, "-p")
-        parameters[name] = parse_yaml(text, name)
-    return parameters
+    """Resolve what `add_configuration` collected, as the node would."""
+    if "parameters" not in arguments:
+        layers = _layers(arguments)
+        node = f"/{arguments.node.strip('/')}" if arguments.node else likely_node(layers)
+        if not arguments.node and node != USUAL_NODE:
+            _LOG.warning("The parameters are read as the node %s would; see --node", node)
+        warn_of_unused(layers, node)
+        arguments.parameters = resolve(layers, node)
+        if arguments.map:
+            arguments.parameters["map.file"] = str(Path(arguments.map).absolute())
+    return dict(arguments.parameters)
+
+
+def _layers(arguments: argparse.Namespace) -> list[Layer]:
+    """Return the files and -p in the order in which they were typed, which argparse forgets."""
+    files, items, layers = list(arguments.files), list(arguments.param), []
+    for word in arguments.words:
+        if files and word == files[0]:
+            layers += file_layers(files.pop(0))
+        elif items and word.endswith(items[0]):
+            layers.append(option_layer(items.pop(0)))
+    return layers
 
 
 def add_log(parser: argparse.ArgumentParser) -> None:
     """Add the log and the options that say what is where in it."""
-    parser.add_argument("log", type=Path, help="a rosbag2 (folder, .mcap or .db3) or a CSV file")
+    parser.add_argument(
+        "log", type=Path, help=f"a CSV file, or a bag: its folder, or a {', '.join(SUFFIXES)} file"
+    )
     parser.add_argument("--odom-topic", help="in a bag; needed if there are several")
     parser.add_argument("--cmd-topic", help="in a bag; needed if there are several")
+    for option, form, meaning in (
+        ("--column", "ROLE=NAME", f"the roles are {', '.join(USUAL_NAMES)}"),
+        ("--unit", "ROLE=UNIT", "such as time=ms, yaw=deg or cmd_wz=deg/s"),
+    ):
+        parser.add_argument(
+            option, action="append", default=[], metavar=form, help=f"in a CSV; {meaning}"
+        )
     parser.add_argument(
-        "--column",
-        action="append",
-        default=[],
-        metavar="ROLE=NAME",
-        help="in a CSV; the roles are time, cmd_vx, cmd_vy, cmd_wz, x, y, yaw and trial",
+        "--hold-commands",
+        action=argparse.BooleanOptionalAction,
+        help="whether each command acts until the next, as when only changes were sent",
     )
 
 
-def log_options(arguments: argparse.Namespace) -> tuple[Path, BagTopics, dict[str, str]]:
-    """Return what `add_log` collected, as `read_log` takes it."""
+def log_options(arguments: argparse.Namespace) -> tuple[Path, BagTopics, dict[str, str], Hints]:
+    """Return what `add_log` and `add_configuration` collected, as `read_log` takes it."""
     columns = dict(split_pair(item, "--column") for item in arguments.column)
-    return arguments.log, BagTopics(arguments.odom_topic, arguments.cmd_topic), columns
+    units = dict(split_pair(item, "--unit") for item in arguments.unit)
+    given = parameters_of(arguments)
+    frames = (checked(n, given.get(n)) for n in ("base_frame", "odom_child_pose", "map.frame"))
+    hints = Hints(units, arguments.hold_commands, *frames)
+    return arguments.log, BagTopics(arguments.odom_topic, arguments.cmd_topic), columns, hints
 
 
 def split_pair(item: str, option: str) -> tuple[str, str]:

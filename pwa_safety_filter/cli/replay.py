@@ -51,7 +51,9 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError(f"{log.name} has no usable pose to draw; see the table for the cause")
         figure, axes = plots.map_figure(filter_, plots.window_around(path))
         plots.draw_run(axes, filter_, path, "recorded")
-        plots.mark_steps(axes, poses, [tick.word for tick in ticks])
+        # A tick with no pose is drawn where the robot was last seen, or first.
+        seen = np.maximum(np.cumsum(~np.isnan(poses[:, 0])) - 1, 0)
+        plots.mark_steps(axes, path[seen], [tick.word for tick in ticks])
         plots.finish(axes, f"Where the filter would have intervened in {Path(log.name).name}")
         figure.savefig(arguments.output)
         print(f"Wrote {arguments.output}")

@@ -1,4 +1,4 @@
-"""Recorded runs: rosbag2 and CSV."""
+"""Recorded runs: bags and CSV."""
 
 from __future__ import annotations
 
@@ -6,14 +6,17 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from pwa_safety_filter.logs.bags import BagTopics, read_bag
-from pwa_safety_filter.logs.log import Log
+from pwa_safety_filter.logs.log import NO_HINTS, Hints, Log
+from pwa_safety_filter.logs.storage import SUFFIXES
 from pwa_safety_filter.logs.tables import read_csv
 
 
-def read_log(path: Path, topics: BagTopics, columns: Mapping[str, str]) -> Log:
+def read_log(
+    path: Path, topics: BagTopics, columns: Mapping[str, str], hints: Hints = NO_HINTS
+) -> Log:
     """Read a bag or a CSV file, whichever the path is."""
     if path.name == "metadata.yaml":
         path = path.parent
-    if path.is_dir() or path.suffix.lower() in (".mcap", ".db3"):
-        return read_bag(path, topics)
-    return read_csv(path, columns)
+    if path.is_dir() or path.suffix.lower() in SUFFIXES:
+        return read_bag(path, topics, hints)
+    return read_csv(path, columns, hints)

@@ -1,19 +1,28 @@
-"""Logs in rosbag2, mcap or sqlite3, read without ROS."""
+"""Logs in bags, read without ROS."""
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pwa_safety_filter.errors import InputError, SafetyFilterError
-from pwa_safety_filter.logs.log import Log, Series
-from pwa_safety_filter.supervision.frames import planar, planar_twist, seconds
+from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.logs.log import NO_HINTS, Hints, Log, Series
+from pwa_safety_filter.logs.poses import body_poses
+from pwa_safety_filter.logs.storage import decoded, opened
+from pwa_safety_filter.logs.transforms import Tree, connected, locate
+from pwa_safety_filter.supervision.anchor import SAVED_MAP_FRAME
+from pwa_safety_filter.supervision.frames import components, planar_twist, seconds
+from pwa_safety_filter.supervision.halt import Halt
+from pwa_safety_filter.supervision.mounting import levelling
+from pwa_safety_filter.supervision.spatial import IDENTITY, Placement
 
 _SAME_CLOCK = 0.3  # seconds between a stamp and its arrival
-_INVALID = (np.nan, np.nan, np.nan)
 
 
 class BagTopics(NamedTuple):
@@ -23,57 +32,83 @@ class BagTopics(NamedTuple):
     command: str | None = None
 
 
-def read_bag(path: Path, topics: BagTopics) -> Log:
+def read_bag(path: Path, topics: BagTopics, hints: Hints = NO_HINTS) -> Log:
     """Read odometry, commands and transforms."""
-    try:
-        from rosbags.highlevel import AnyReader
-        from rosbags.typesys import Stores, get_typestore
-    except ImportError:
-        raise InputError("reading a bag needs the rosbags package; pip install rosbags") from None
-    try:
-        # Humble's bags do not carry their message definitions.
-        with AnyReader([path], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
-            return _read(reader, str(path), topics)
-    except SafetyFilterError:
-        raise
-    except Exception as error:  # each storage format fails in its own way
-        raise InputError(
-            f"{path} cannot be read as a rosbag2 ({' '.join(str(error).split())}); check the path, "
-            "or mend it with ros2 bag reindex"
-        ) from None
+    with opened(path) as reader:
+        return _read(reader, str(path), topics, hints)
 
 
-def _read(reader: Any, name: str, topics: BagTopics) -> Log:
+def _read(reader: Any, name: str, topics: BagTopics, hints: Hints) -> Log:
     odometry = _choose(reader, name, topics.odometry, ("Odometry",), "odom", "--odom-topic")
     command = _choose(
         reader, name, topics.command, ("Twist", "TwistStamped"), "cmd_vel", "--cmd-topic"
     )
     wanted = [
-        c for c in reader.connections if c.topic in (odometry, command) or "TFMessage" in c.msgtype
+        c
+        for c in reader.connections
+        if c.topic in (odometry, command) or c.msgtype.lower().endswith("/tfmessage")
     ]
-    start, frame, poses, commands, stamps = reader.start_time * 1e-9, "", [], [], []
+    start, frame, child, poses, commands, stamps = reader.start_time * 1e-9, "", "", [], [], []
     links: dict[tuple[str, str], list[tuple[float, ...]]] = defaultdict(list)
     for connection, received, data in reader.messages(wanted):
-        message, time = reader.deserialize(data, connection.msgtype), received * 1e-9 - start
+        message, time = decoded(reader, data, connection.msgtype), received * 1e-9 - start
         if connection.topic == odometry:
-            pose, frame = message.pose.pose, message.header.frame_id.lstrip("/")
-            poses.append((time, *_planar(pose.position, pose.orientation)))
+            pose, (child, frame) = message.pose.pose, _frames(message)
+            poses.append((time, *_fields(pose.position, pose.orientation)))
             stamps.append(seconds(message.header.stamp) - start)
         elif connection.topic == command:
             commands.append((time, *planar_twist(message)))
         else:
             since = -np.inf if connection.topic.endswith("static") else time
             for link in message.transforms:
-                pair = link.child_frame_id.lstrip("/"), link.header.frame_id.lstrip("/")
-                links[pair].append(
-                    (since, *_planar(link.transform.translation, link.transform.rotation))
-                )
-    table = np.reshape(poses, (-1, 4))
+                fields = _fields(link.transform.translation, link.transform.rotation)
+                links[_frames(link)].append((since, *fields))
+    table = np.reshape(poses, (-1, 8))
     # Stamps date a pose better than its arrival does, unless the driver has a clock of its own.
     if len(table) and np.median(np.abs(stamps - table[:, 0])) < _SAME_CLOCK:
         table[:, 0] = stamps
-    transforms = {child: (parent, _series(rows)) for (child, parent), rows in links.items()}
-    return Log(name, _series(table), _series(commands), frame=frame, transforms=transforms)
+    tree = {own: (parent, _series(rows, 7)) for (own, parent), rows in links.items()}
+    times, rows = _series(table, 7)
+    level = _level(tree, frame, (hints.map_frame or SAVED_MAP_FRAME).lstrip("/"))
+    bodies = body_poses(rows, _mounts(tree, child, times, hints, name), name, level)
+    if level != IDENTITY:
+        tilted, frame = frame, f"{frame}, levelled"
+        tree[frame] = tilted, _series([(-np.inf, *level.inverse())], 7)
+    return Log(
+        name,
+        Series(times, bodies),
+        _series(commands, 3),
+        frame=frame,
+        transforms=tree,
+        holds_commands=hints.holds_commands,
+    )
+
+
+def _mounts(
+    tree: Tree, child: str, times: Array, hints: Hints, name: str
+) -> list[Placement | None]:
+    """Return the odometry's child frame in the body frame at each time, where it is known."""
+    base = (hints.base_frame or child).lstrip("/")
+    if hints.child_pose or base == child:
+        return [Placement.of(hints.child_pose or (0, 0, 0))] * len(times)
+    if not connected(tree, base, child):
+        raise InputError(
+            f"{name} has odometry of '{child}' and no transform from there to the base_frame, "
+            f"'{base}'; record /tf and /tf_static too, or set odom_child_pose"
+        )
+    mounts: list[Placement | None] = [None] * len(times)
+    for i, time in enumerate(times.tolist()):
+        with suppress(Halt):
+            mounts[i] = locate(tree, base, child, time, math.inf)
+    return mounts
+
+
+def _level(tree: Tree, frame: str, map_frame: str) -> Placement:
+    """Return the rotation that levels the odometry's frame, as the localisation last saw it."""
+    try:
+        return levelling(locate(tree, map_frame, frame, math.inf, math.inf))
+    except Halt:
+        return IDENTITY
 
 
 def _choose(
@@ -92,14 +127,15 @@ def _choose(
     return str(chosen[0])
 
 
-def _planar(position: Any, orientation: Any) -> tuple[float, float, float]:
-    try:
-        return planar(position, orientation, "a pose")
-    except InputError:
-        return _INVALID
+def _frames(message: Any) -> tuple[str, str]:
+    return message.child_frame_id.lstrip("/"), message.header.frame_id.lstrip("/")
 
 
-def _series(rows: Any) -> Series:
-    table = np.reshape(rows, (-1, 4))
+def _fields(position: Any, orientation: Any) -> tuple[float, ...]:
+    return *components(position), *components(orientation), orientation.w
+
+
+def _series(rows: Any, width: int) -> Series:
+    table = np.reshape(rows, (-1, 1 + width))
     table = table[np.argsort(table[:, 0], kind="stable")]
     return Series(table[:, 0], table[:, 1:])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ import numpy as np
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.logs.log import PAUSE, Log
-from pwa_safety_filter.robot.planar import ZERO, compose
-from pwa_safety_filter.supervision.halt import Halt
+from pwa_safety_filter.logs.transforms import connected, locate
+from pwa_safety_filter.robot.planar import ZERO
+from pwa_safety_filter.supervision.anchor import SAVED_MAP_FRAME
 from pwa_safety_filter.supervision.supervisor import Supervisor
 from pwa_safety_filter.supervision.world import World
 
@@ -31,22 +33,17 @@ class Tick(NamedTuple):
 def replay(log: Log, world: World) -> Iterator[Tick]:
     """Judge each tick. The robot moves as it was recorded, whatever the filter would have sent."""
     filter_, settings = world.filter, world.filter.settings
-
-    def locate(target: str, source: str, now: float) -> Vector:
-        pose: Vector = ZERO
-        for frame in _chain(log, source, target):
-            series = log.transforms[frame][1]
-            i = series.index_at(now)
-            stale = settings["transform_timeout"] < now - series.times[i] < math.inf
-            if i < 0 or stale or np.isnan(series.rows[i, 0]):
-                raise Halt("no_transform", f"no fresh transform for {frame}")
-            pose = compose(series.rows[i].tolist(), pose)
-        return pose
-
-    supervisor = Supervisor(world, locate)
+    supervisor = Supervisor(
+        world, partial(locate, log.transforms, timeout=settings["transform_timeout"])
+    )
     # A CSV names no frame: its poses are taken to be in the map's.
-    frame = log.frame or supervisor.frame or ""
-    _chain(log, frame, supervisor.frame or frame)
+    frame = log.frame or supervisor.frame or SAVED_MAP_FRAME
+    if not connected(log.transforms, frame, supervisor.frame or frame):
+        raise InputError(
+            f"{log.name} has odometry in '{frame}' and no transform from there to "
+            f"'{supervisor.frame}'; record /tf and /tf_static too, or give obstacles in '{frame}' "
+            "as map.frame"
+        )
     times = log.poses.times
     cuts = np.flatnonzero(np.diff(times) > PAUSE) + 1
     for part in np.split(np.arange(len(times)), cuts):
@@ -61,7 +58,8 @@ def replay(log: Log, world: World) -> Iterator[Tick]:
                     supervisor.odometry.reject("the pose is invalid")
             sent = log.commands.index_at(now)
             if sent >= 0:
-                supervisor.receive_command(log.commands.times[sent], log.commands.rows[sent])
+                when = now if log.holds_commands else log.commands.times[sent]
+                supervisor.receive_command(when, log.commands.rows[sent])
             decision = supervisor.tick(now)
             why, change, clearance = [decision.cause], math.nan, math.nan
             if decision.result:
@@ -71,16 +69,3 @@ def replay(log: Log, world: World) -> Iterator[Tick]:
                 filter_.amend(decision.nominal)
             where = supervisor.pose or (math.nan,) * 3
             yield Tick(now, where, decision.word, tuple(why), change, clearance)
-
-
-def _chain(log: Log, source: str, target: str) -> list[str]:
-    """Return the frames from `source` up to, but without, `target`."""
-    frames = [source]
-    while frames[-1] != target:
-        if frames[-1] not in log.transforms or len(frames) > len(log.transforms):
-            raise InputError(
-                f"{log.name} has odometry in '{source}' and no transform from there to '{target}'; "
-                f"record /tf and /tf_static too, or give obstacles in '{source}' as map.frame"
-            )
-        frames.append(log.transforms[frames[-1]][0])
-    return frames[:-1]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,8 @@ from pwa_safety_filter.robot.filter import SafetyFilter
 from pwa_safety_filter.robot.outlines import grown_outlines
 
 OBSTACLE, MARGIN, SAFE, UNSAFE, CHANGED = "#4a5058", "#f6dfae", "#1668b3", "#d1342f", "#e58a00"
-_MARKS = {"corrected": CHANGED, "blocked": CHANGED, "recovering": UNSAFE}
+_MARKS = {"corrected": CHANGED, "blocked": "#7b3294", "recovering": UNSAFE}
+_STOPS = ("black", "green", "cyan", "magenta", "sienna", "olive", "grey", "lime", "pink", "teal")
 
 
 def window_around(path: Array, padding: float = 1.5) -> Window:
@@ -57,11 +59,14 @@ def draw_run(
 
 
 def mark_steps(axes: Axes, poses: Sequence[Array] | Array, words: Sequence[str]) -> None:
-    """Put a dot where a command was changed."""
-    for word, colour in _MARKS.items():
-        points = np.reshape(poses, (-1, 3))[np.array([w == word for w in words], dtype=bool)]
+    """Put a dot where a command was changed, and a cross at a stop: one colour to a status."""
+    names = np.array([str(word) for word in words], dtype=object)
+    stops = sorted(set(names) - {"passed", *_MARKS})
+    for word, colour in (*_MARKS.items(), *zip(stops, cycle(_STOPS))):
+        points = np.reshape(poses, (-1, 3))[names == word]
         if len(points):
-            axes.plot(*points.T[:2], ".", color=colour, markersize=5, label=word, zorder=5)
+            mark, size = (".", 5) if word in _MARKS else ("x", 8)
+            axes.plot(*points.T[:2], mark, color=colour, markersize=size, label=word, zorder=5)
 
 
 def comparison(

@@ -1,13 +1,21 @@
+import os
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
 from PIL import Image
 
 from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.cli.main import main
+from pwa_safety_filter.sim import plots
 from test.logs.recordings import record, write_bag, write_csv
+from test.maps.test_occupancy import write_map
 from test.robot.setups import GO2_FILE, WALL
+from test.supervision.mounts import LIDARS
 
 CORRIDOR = GO2_FILE.parent / "maps" / "corridor.yaml"
 AT_A_WALL = [GO2_FILE, "-p", "obstacles.wall$_$.halfspaces:=[-1, 0, -2]"]
@@ -121,3 +129,62 @@ def test_replay_places_odometry_by_the_bags_transforms_or_refuses(cli, tmp_path)
     assert "record /tf" in cli("replay", write_bag(tmp_path / "a", rows), *options, code=2)
     assert "recovering" in cli("replay", write_bag(tmp_path / "b", rows, shift=1.9), *options)
     assert "recovering" not in cli("replay", write_bag(tmp_path / "c", rows, shift=0.0), *options)
+
+
+def test_replay_finds_the_body_and_a_saved_maps_frame_in_the_bag(cli, tmp_path, warnings):
+    room = np.full((40, 40), 254, dtype=np.uint8)
+    rows = record(1, lambda *_: np.zeros(3), std=0)
+    options = GO2_FILE, "--map", write_map(tmp_path, room, origin=[-2, -2, 0])
+    options += "-p", "base_frame:=base"
+    bag = write_bag(tmp_path / "a", rows, shift=1.9, mount=LIDARS[1], roll=np.pi)
+    (span,) = (row for row in cli("replay", bag, *options).splitlines() if "recovering  " in row)
+    assert float(span.split()[4]) == pytest.approx(2 - 1.9 - 0.35, abs=0.01)
+    assert not warnings.text
+    assert "recovering" not in cli("replay", write_bag(tmp_path / "b", rows), *options)
+    assert "taken to be in 'odom'" in warnings.text
+
+
+def test_replay_holds_commands_only_if_told(cli, tmp_path):
+    rows = record(3, lambda *_: np.array([0.1, 0, 0]))
+    rows[1:, 4:] = np.nan
+    arguments = "replay", write_csv(tmp_path / "a.csv", rows), *AT_A_WALL
+    assert "stale_command" in cli(*arguments)
+    assert "stale_command" not in cli(*arguments, "--hold-commands")
+
+
+def test_each_status_has_its_own_colour():
+    words = ["corrected", "blocked", "recovering", "waiting", "invalid_input", "no_transform"]
+    words += [f"stale_{what}" for what in ("odometry", "command", "map", "sensor")] + ["fault"]
+    axes = Figure().subplots()
+    plots.mark_steps(axes, np.zeros((len(words) + 1, 3)), ["passed", *words])
+    assert sorted(line.get_label() for line in axes.lines) == sorted(words)
+    assert len({to_rgb(line.get_color()) for line in axes.lines}) == len(words)
+
+
+@pytest.mark.parametrize("command", ["check", "replay", "--help"])
+def test_a_closed_pipe_is_no_error_and_the_picture_is_still_drawn(tmp_path, command):
+    log = [write_csv(tmp_path / "a.csv", record(1))] * (command == "replay")
+    words = [command, *log, GO2_FILE, CORRIDOR, "-o", tmp_path / "a.png"]
+    reading, writing = os.pipe()
+    os.close(reading)
+    ended = subprocess.run(
+        [sys.executable, "-m", "pwa_safety_filter", *words], stdout=writing, stderr=subprocess.PIPE
+    )
+    os.close(writing)
+    assert ended.returncode == 0
+    assert b"pipe" not in ended.stderr.lower()
+    assert (tmp_path / "a.png").exists() == (command != "--help")
+
+
+def test_files_and_p_apply_in_the_order_in_which_they_are_typed(cli, tmp_path, warnings):
+    (tmp_path / "a.yaml").write_text("/**/safety_filter: {ros__parameters: {risk.epsilon: 0.02}}")
+    (tmp_path / "b.yaml").write_text("/go2/*: {ros__parameters: {risk.epsilon: 0.04}}")
+    p = "-p", "risk.epsilon:=0.03"
+    assert "at most 0.03" in cli("check", *AT_A_WALL, "a.yaml", *p)
+    assert not warnings.text
+    assert "at most 0.02" in cli("check", *AT_A_WALL, *p, "a.yaml")
+    assert "-p risk.epsilon is overridden by a.yaml" in warnings.text
+    assert "at most 0.04" in cli("check", *AT_A_WALL, "a.yaml", "b.yaml")
+    assert "as the node /go2/safety_filter" in warnings.text
+    assert "at most 0.02" in cli("check", *AT_A_WALL, "a.yaml", "b.yaml", "--node", "safety_filter")
+    assert "/go2/* are not used" in warnings.text

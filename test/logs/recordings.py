@@ -7,6 +7,7 @@ from pwa_safety_filter.parameters import validate
 from pwa_safety_filter.sim.planners import Reckless
 from pwa_safety_filter.sim.plants import make_plant
 from test.robot.setups import WALKER, WALL
+from test.supervision.mounts import seen_from
 
 TRUTH = {"robot.response_time": 0.3, "robot.delay": 0.1, "robot.gain": [0.85, 0.65, 1.0]}
 HEADER = "time,x,y,yaw,cmd_vx,cmd_vy,cmd_wz"
@@ -33,13 +34,34 @@ def write_csv(path, rows, header=HEADER):
 
 
 def write_bag(
-    path, rows, storage="MCAP", stamped=False, clock_error=0.0, shift=None, topics=("/cmd_vel",)
+    path,
+    rows,
+    storage="MCAP",
+    stamped=False,
+    clock_error=0.0,
+    shift=None,
+    topics=("/cmd_vel",),
+    *,
+    mount=None,
+    roll=0.0,
+    compression=None,
 ):
-    """`shift` is the x of odom in map, on /tf_static."""
+    """`shift` and `roll` place odom in map, and `mount` the odometry's lidar in base."""
     rosbag2 = pytest.importorskip("rosbags.rosbag2")
-    from rosbags.typesys import Stores, get_typestore
+    from rosbags import rosbag1
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-    store = get_typestore(Stores.ROS2_HUMBLE)
+    old = storage == "ROS1"
+    store = get_typestore(Stores.ROS1_NOETIC if old else Stores.ROS2_HUMBLE)
+    if old:
+        definition = "geometry_msgs/TransformStamped[] transforms"
+        store.register(get_types_from_msg(definition, "tf2_msgs/msg/TFMessage"))
+        writer, serialize = rosbag1.Writer(path), store.serialize_ros1
+    else:
+        writer = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[storage])
+        serialize = store.serialize_cdr
+    if compression:
+        writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
 
     def new(name, *fields):
         return store.types[
@@ -48,32 +70,43 @@ def write_bag(
 
     def header(time, frame):
         return new(
-            "std_msgs/Header", new("builtin_interfaces/Time", int(time), int(time % 1 * 1e9)), frame
+            "std_msgs/Header",
+            *[0] * old,
+            new("builtin_interfaces/Time", int(time), int(time % 1 * 1e9)),
+            frame,
         )
 
     def twist(vx=0.0, vy=0.0, wz=0.0):
         return new("Twist", new("Vector3", vx, vy, 0.0), new("Vector3", 0.0, 0.0, wz))
 
-    with rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[storage]) as writer:
+    with writer:
         connections = {}
 
         def write(topic, time, message):
             kind = message.__msgtype__
             if topic not in connections:
                 connections[topic] = writer.add_connection(topic, kind, typestore=store)
-            writer.write(connections[topic], round(time * 1e9), store.serialize_cdr(message, kind))
+            writer.write(connections[topic], round(time * 1e9), serialize(message, kind))
 
-        if shift is not None:
+        def link(parent, child, place):
+            position, turn = seen_from((0, 0, 0), place)
             transform = new(
-                "Transform", new("Vector3", shift, 0.0, 0.0), new("Quaternion", 0.0, 0.0, 0.0, 1.0)
+                "Transform", new("Vector3", *position), new("Quaternion", *turn.as_quat())
             )
-            link = new("TransformStamped", header(0, "map"), "odom", transform)
-            write("/tf_static", 1.7e9, new("tf2_msgs/TFMessage", [link]))
+            stamped = new("TransformStamped", header(0, parent), child, transform)
+            write("/tf_static", 1.7e9, new("tf2_msgs/TFMessage", [stamped]))
+
+        child, back = "lidar" if mount else "base", seen_from((0, 0, 0), (0, 0, 0, -roll, 0, 0))[1]
+        if shift is not None:
+            link("map", "odom", (shift, 0, 0, roll, 0, 0))
+        if mount:
+            link("base", child, mount)
         for time, x, y, yaw, *command in (rows + (1.7e9, 0, 0, 0, 0, 0, 0)).tolist():
+            position, turn = seen_from((x, y, yaw), mount or (0,) * 6)
             pose = new(
                 "Pose",
-                new("Point", x, y, 0.0),
-                new("Quaternion", 0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2)),
+                new("Point", *back.apply(position)),
+                new("Quaternion", *(back * turn).as_quat()),
             )
             parts = (
                 new("PoseWithCovariance", pose, np.zeros(36)),
@@ -82,7 +115,7 @@ def write_bag(
             write(
                 "/go2/odom",
                 time,
-                new("nav_msgs/Odometry", header(time + clock_error, "odom"), "base", *parts),
+                new("nav_msgs/Odometry", header(time + clock_error, "odom"), child, *parts),
             )
             message = (
                 new("TwistStamped", header(time, ""), twist(*command))

@@ -1,15 +1,19 @@
+import math
+
 import numpy as np
 import pytest
 
 from pwa_safety_filter import InputError
 from pwa_safety_filter.logs import BagTopics, read_log
+from pwa_safety_filter.logs.log import Hints
 from test.logs.recordings import HEADER, record, write_bag, write_csv
+from test.supervision.mounts import LIDARS, seen_from
 
 ROWS = record(2)
 
 
-def as_rows(path, topics=(None, None), columns=()):
-    log = read_log(path, BagTopics(*topics), dict(columns))
+def as_rows(path, topics=(None, None), columns=(), **hints):
+    log = read_log(path, BagTopics(*topics), dict(columns), Hints(**hints))
     assert log.commands.times == pytest.approx(log.poses.times, abs=1e-5)
     return np.column_stack([*log.poses, log.commands.rows])
 
@@ -49,12 +53,71 @@ def test_columns_are_found_by_name_or_mapped(tmp_path):
     assert as_rows(path, columns={"yaw": "heading"}) == pytest.approx(ROWS, abs=1e-5)
 
 
-def test_times_that_restart_need_trials_and_other_units_are_refused(tmp_path):
+def test_an_empty_column_counts_as_missing(tmp_path):
+    path = write_csv(
+        tmp_path / "log.csv", np.delete(ROWS, 5, 1), HEADER.replace("vy,cmd_wz", "wz,cmd_vy")
+    )
+    assert as_rows(path) == pytest.approx(ROWS * (1, 1, 1, 1, 1, 0, 1), abs=1e-5)
+    with pytest.raises(InputError, match="no column with values for cmd_wz"):
+        as_rows(write_csv(path, ROWS[:, :-1]))
+
+
+def test_times_that_restart_need_trials(tmp_path):
     twice = np.column_stack([np.vstack([ROWS, ROWS]), np.repeat([1, 2], len(ROWS))])
     assert (
         np.diff(as_rows(write_csv(tmp_path / "a.csv", twice, HEADER + ",trial"))[:, 0]) > 0
     ).all()
     with pytest.raises(InputError, match="steps back"):
         as_rows(write_csv(tmp_path / "b.csv", twice[:, :-1]))
-    with pytest.raises(InputError, match="in seconds"):
-        as_rows(write_csv(tmp_path / "c.csv", ROWS * (1e3, 1, 1, 1, 1, 1, 1)))
+
+
+def test_a_ros_1_bag_reads_with_its_transforms(tmp_path):
+    bag = write_bag(tmp_path / "old.bag", ROWS, "ROS1", mount=LIDARS[0])
+    assert as_rows(bag, base_frame="base") == pytest.approx(ROWS, abs=1e-5)
+    bag.write_bytes(bag.read_bytes()[:9000])
+    with pytest.raises(InputError, match="rosbag reindex"):
+        as_rows(bag)
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+@pytest.mark.parametrize("compression", ["FILE", "MESSAGE"])
+def test_a_compressed_bag_reads_without_its_metadata(tmp_path, storage, compression):
+    folder = write_bag(tmp_path / "bag", ROWS, storage, compression=compression)
+    (folder / "metadata.yaml").unlink()
+    (file,) = folder.iterdir()
+    assert (file.suffix == ".zstd") == (compression == "FILE")
+    for path in (file, folder):
+        assert as_rows(path) == pytest.approx(ROWS, abs=1e-5)
+
+
+@pytest.mark.parametrize("mount", LIDARS)
+def test_a_bag_of_a_lidars_odometry_gives_the_bodys_poses(tmp_path, mount):
+    bag = write_bag(tmp_path / "bag", ROWS, mount=mount)
+    assert as_rows(bag, base_frame="base") == pytest.approx(ROWS, abs=1e-5)
+    assert as_rows(bag, child_pose=mount) == pytest.approx(ROWS, abs=1e-5)
+    with pytest.raises(InputError, match=r"no transform.*'trunk'.*odom_child_pose"):
+        as_rows(bag, base_frame="trunk")
+
+
+def test_a_bag_that_is_upside_down_throughout_names_the_remedy(tmp_path):
+    with pytest.raises(InputError, match=r"tilted.*odom_child_pose"):
+        as_rows(write_bag(tmp_path / "bag", ROWS, mount=LIDARS[1]))
+
+
+def test_an_odometry_frame_that_is_upside_down_is_levelled_by_the_map(tmp_path):
+    bag = write_bag(tmp_path / "bag", ROWS, mount=LIDARS[1], shift=0.0, roll=math.pi)
+    assert as_rows(bag, base_frame="base") == pytest.approx(ROWS, abs=1e-5)
+
+
+@pytest.mark.parametrize("mount", [(0,) * 6, *LIDARS])
+@pytest.mark.parametrize(
+    "heading", ["yaw", "qx,qy,qz,qw", ",".join(f"field.pose.pose.orientation.{a}" for a in "xyzw")]
+)
+def test_a_table_gives_the_bodys_poses_from_a_yaw_or_a_quaternion(tmp_path, mount, heading):
+    rows = []
+    for time, x, y, yaw, *command in ROWS:
+        position, turn = seen_from((x, y, yaw), mount)
+        angles = turn.as_euler("xyz")[2:] if heading == "yaw" else turn.as_quat()
+        rows.append([time, *position[:2], *angles, *command])
+    path = write_csv(tmp_path / "a.csv", rows, HEADER.replace("yaw", heading))
+    assert as_rows(path, child_pose=mount) == pytest.approx(ROWS, abs=1e-5)

@@ -1,0 +1,33 @@
+"""The body's planar poses, from the recorded poses of the odometry's child frame."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.supervision.mounting import IF_TILTED
+from pwa_safety_filter.supervision.spatial import IDENTITY, Placement
+
+
+def body_poses(
+    rows: Array, mounts: Sequence[Placement | None], name: str, level: Placement = IDENTITY
+) -> Array:
+    """Return (x, y, yaw) for each row of Placement's fields. A bad row, or no mount, gives NaN.
+
+    `level` is the rotation that levels the odometry's frame.
+    """
+    poses, what = np.full((len(rows), 3), np.nan), f"{name}: the pose"
+    failure = None
+    for i, (row, mount) in enumerate(zip(rows.tolist(), mounts, strict=True)):
+        try:
+            if mount is not None:
+                body = level @ Placement.checked(row[:3], row[3:], what) @ mount.inverse()
+                poses[i] = body.planar(what, IF_TILTED)
+        except InputError as error:
+            failure = error
+    if failure and np.isnan(poses).all():
+        raise failure
+    return poses
