@@ -1,7 +1,15 @@
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
 from setuptools import find_packages, setup
+
+# colcon ignores python_requires.
+if sys.version_info < (3, 10):  # noqa: UP036
+    sys.exit(
+        f"Python is {sys.version.split()[0]}, but pwa_safety_filter needs 3.10 or later, as in "
+        "ROS 2 Humble; on Foxy or Galactic, use a container: see docs/install.md"
+    )
 
 NAME = "pwa_safety_filter"
 MANIFEST = ElementTree.parse("package.xml")
@@ -30,6 +38,7 @@ setup(
         ),
     ],
     install_requires=[
+        "backports.zstd; python_version < '3.14'",
         "matplotlib>=3.5",
         "numpy>=1.21",
         "pillow>=9.0",

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.parameters import read_parameter_file, validate
 from pwa_safety_filter.supervision.world import World
 from test.robot.setups import GO2_FILE, WALL
@@ -38,3 +39,24 @@ def test_every_shipped_file_loads_after_the_go2s(path):
     assert (
         World.load(validate({**read_parameter_file(GO2_FILE), **WALL, **own})).filter.margin < 0.3
     )
+
+
+def test_shipped_files_suit_what_is_known_of_their_peers():
+    champ = read_parameter_file(ROOT / "config" / "drivers" / "champ.yaml")
+    far = SafetyFilter.from_file(GO2_FILE, {**champ, "obstacles.far.halfspaces": [-1, 0, -50]})
+    assert far.step((0, 0, 0), (9, 9, 9)).command == pytest.approx((0.5, 0.25, 1.0))
+    longest_gap_of_a_costmap = 2.0
+    nav2 = read_parameter_file(ROOT / "config" / "deployment" / "nav2.yaml")
+    assert nav2["map.timeout"] > longest_gap_of_a_costmap
+    unit = (ROOT / "config" / "deployment" / "safety-filter.service").read_text()
+    assert "\nEnvironment=ROS_DOMAIN_ID=" in unit
+    assert "\nEnvironment=RMW_IMPLEMENTATION=" in unit
+
+
+def test_building_on_foxys_python_says_what_to_do():
+    code = (
+        "import runpy, setuptools, sys; sys.version_info = (3, 8, 10); runpy.run_path('setup.py')"
+    )
+    ended = subprocess.run([sys.executable, "-c", code], cwd=ROOT, text=True, capture_output=True)
+    assert ended.returncode == 1
+    assert "use a container" in ended.stderr

@@ -2,6 +2,8 @@
 # This file serves twist_mux, and the filter after the robot's own parameters.
 twist_mux:
   ros__parameters:
+    # From Kilted on: true, with enable_stamped_cmd_vel on the filter, and publish_stamped_twist
+    # on teleop_twist_joy.
     use_stamped: false
     topics:
       navigation: {topic: cmd_vel_smoothed, timeout: 0.5, priority: 10}
@@ -13,4 +15,6 @@ twist_mux:
       frame: map
       topic: local_costmap/costmap
       rolling: true
-      timeout: 1.5
+      # A costmap that is set to 1 Hz leaves gaps of up to 2 s. It goes on publishing when its
+      # sensor has died, so this only notices that the costmap itself is gone.
+      timeout: 3.0

@@ -3,3 +3,6 @@
   ros__parameters:
     odom_twist: body
     stamped_output: false
+    robot:
+      # Its Go2 clamps commands here (gait.yaml). Past them it would not take the arc that was checked.
+      max_velocity: [0.5, 0.25, 1.0]
