@@ -73,7 +73,13 @@ def trial(make, arguments, seed, setup=Setup()):  # noqa: B008
     guard = {"monitor": ZoneMonitor(judge), "none": None}.get(setup.method, filter_)
     planner = scenario.planner(filter_.settings)
     record = run(
-        guard, plant, planner, scenario.duration, filter_.period, measured=setup.measured, goal=scenario.goal
+        guard,
+        plant,
+        planner,
+        scenario.duration,
+        filter_.period,
+        measured=setup.measured,
+        goal=scenario.goal,
     )
     results = record.results
     return Outcome(
@@ -107,8 +113,12 @@ def overrides_of(arguments):
 def run_all(groups, jobs, title):
     """Turn each key's list of `trial` arguments into a list of outcomes, with a progress bar."""
     with ProcessPoolExecutor(jobs) as pool:
-        futures = {key: [pool.submit(trial, *one) for one in group] for key, group in groups.items()}
-        for future in tqdm([f for group in futures.values() for f in group], desc=title, disable=None):
+        futures = {
+            key: [pool.submit(trial, *one) for one in group] for key, group in groups.items()
+        }
+        for future in tqdm(
+            [f for group in futures.values() for f in group], desc=title, disable=None
+        ):
             future.result()
     return {key: [future.result() for future in group] for key, group in futures.items()}
 

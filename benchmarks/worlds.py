@@ -78,7 +78,9 @@ def corridor(seed, width):
         for name, s in (("left", 1), ("right", -1))
     }
     line = np.linspace((0, off), (7, off), 141)
-    return Scenario(world, (0, off, 0), lambda s: PathFollower(s, line, 0.9), 30, lambda p: p[0] > 5)
+    return Scenario(
+        world, (0, off, 0), lambda s: PathFollower(s, line, 0.9), 30, lambda p: p[0] > 5
+    )
 
 
 @cache

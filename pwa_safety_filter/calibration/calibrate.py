@@ -96,12 +96,9 @@ def calibrate(log: Log, given: Mapping[str, Any], law: str | None = None) -> Cal
     parameters.update(_model(drive, grown))
     risk = risk_of(_settings(parameters))
     delta, miss = risk.per_step, 1 - risk.confidence
-    checks = tails.held_out_checks(
-        *(np.vstack(at_rest(side, trial, every, size))[:, :size] for side in (known, unseen)),
-        np.array([1, 1, body.arm])[:size],
-        sorted({0.01, delta}, reverse=True),
-        miss,
-    )
+    before, after = (np.vstack(at_rest(side, trial, every, size)) for side in (known, unseen))
+    weights, levels = np.array([1, 1, body.arm])[:size], sorted({0.01, delta}, reverse=True)
+    checks = tails.held_out_checks(before[:, :size], after[:, :size], weights, levels, miss)
 
     errors = at_rest(whole, grown, every, size)
     everything, needed = np.vstack(errors), samples_needed(delta, miss)
@@ -114,7 +111,9 @@ def calibrate(log: Log, given: Mapping[str, Any], law: str | None = None) -> Cal
     if law is None:
         independent = np.abs(autocorrelation(errors, 1)[:size]).max() < CORRELATED
         refuted = any(check.refuted for check in checks if check.law == "samples")
-        law = "samples" if len(everything) >= needed and independent and not refuted else "student_t"
+        law = (
+            "samples" if len(everything) >= needed and independent and not refuted else "student_t"
+        )
     laws = {name: _noise(name, everything, size, delta, miss) for name in tails.LAWS[:3]}
     nothing = Pieces.concatenate([])
     margins = {

@@ -23,7 +23,9 @@ def fit_growth(parts: list[Residuals]) -> Array:
         def unlikelihood(factors: Array, squares: Array = squares) -> tuple[float, Array]:
             scale = terms @ factors
             slope = (1 - squares / scale**2) / scale
-            return np.mean(np.log(scale) + squares / scale**2 / 2), slope @ terms / len(scale)
+            return float(np.mean(np.log(scale) + squares / scale**2 / 2)), slope @ terms / len(
+                scale
+            )
 
         bounds = [(_LEAST_AT_REST, None)] + [(0, 100)] * agitation.shape[1]
         fit = optimize.minimize(unlikelihood, np.full(len(bounds), 0.5), jac=True, bounds=bounds).x

@@ -20,7 +20,11 @@ class Pattern:
     def __init__(self, settings: Settings, centre: Vector, roam: float, seed: int = 0):
         self._lower = np.array(settings["robot.min_velocity"])
         self._upper = np.array(settings["robot.max_velocity"])
-        self._centre, self._roam, self._rng = np.array(centre[:2]), roam, np.random.default_rng(seed)
+        self._centre, self._roam, self._rng = (
+            np.array(centre[:2]),
+            roam,
+            np.random.default_rng(seed),
+        )
         self._stick: Array = np.zeros(3)
         self._from: Array = np.zeros(3)
         self._first = self._since = self._until = math.nan
@@ -60,4 +64,4 @@ class Pattern:
             self._stick = signs * rng.random(3)
         else:  # to the ends
             self._stick = signs * (rng.random(3) < 0.8)
-        self._stick /= max(np.linalg.norm(self._stick) / _BOLDEST, 1.0)
+        self._stick /= max(math.hypot(*self._stick) / _BOLDEST, 1.0)

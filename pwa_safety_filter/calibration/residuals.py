@@ -1,4 +1,4 @@
-"""The errors that the running filter would have seen: the pose that it expected against the true."""
+"""The errors that the running filter would have seen: the expected pose against the true."""
 
 from __future__ import annotations
 
@@ -42,9 +42,10 @@ def residuals(stretch: Stretch, drive: Drive) -> Residuals:
     expected, agitation = [], []
     for time, pose, command in zip(times, stretch.poses_at(times).tolist(), commands, strict=True):
         poses.update(time, pose)
-        start = forecaster.forecast(history, pose, *(poses.estimate() or (None, 0.0)), 0.0)
+        velocity, window = poses.estimate() or (None, 0.0)
+        start = forecaster.forecast(history, pose, velocity, window, 0.0)
         expected.append(
-            [drive.path(start.pose, start.velocity, command, s * period)[0][-1] for s in shares]
+            [drive.advance(start.pose, start.velocity, command, s * period)[0] for s in shares]
         )
         agitation.append(start.agitation)
         history.record(command)

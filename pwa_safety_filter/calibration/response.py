@@ -101,7 +101,9 @@ def fit_response(stretches: list[Stretch], given: Drive) -> Response:
     matters = np.abs(gains - 1) > np.maximum(_GAIN_THAT_MATTERS, 2 * error)
     used = np.where(known, np.where(matters, gains.round(3), 1.0), given.gain)
     acceleration = np.where(stepped, (used * limit).round(2).clip(0.01), given.acceleration)
-    drive = Drive(given.period, delay, tuple(lag), tuple(used.tolist()), tuple(acceleration.tolist()))
+    drive = Drive(
+        given.period, delay, tuple(lag), tuple(used.tolist()), tuple(acceleration.tolist())
+    )
     fitted = np.where(moved, gains, np.nan)
     return Response(drive, fitted, error, bool(stepped.any()), measured, used * followed)
 

@@ -24,9 +24,11 @@ def run(arguments: argparse.Namespace) -> int:
     options.claim(arguments.output, arguments.force, options.PICTURES)
     world = World.load(validate(options.parameters_of(arguments)))
     filter_, window = world.filter, world.static.extent()
-    width, side = filter_.body.width, filter_.side_margin
+    width, side = filter_.body.width, filter_.passing_margin
     gap = width + 2 * side
     print(f"The configuration is valid.\n{world.summary()}")
+    for warning in filter_.warnings():
+        print(f"Warning: {warning}.")
     if filter_.body.turns:
         print(f"Margin to a wall straight ahead: {filter_.margin_along((-1, 0))[0]:.3f} m.")
     print(f"Narrowest gap: {gap:.3f} m (the body's {width:.3f} m, and {side:.3f} m on each side).")

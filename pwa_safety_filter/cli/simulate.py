@@ -59,14 +59,21 @@ def run(arguments: argparse.Namespace) -> int:
         plant.reset(start, seed)
         planner = Waypoints(settings, goals) if goals else Reckless(settings, seed)
         goal = goals[-1] if goals else None
-        return loop.run(guard, plant, planner, duration, filter_.period, goal=goal)
+        # The model's noise is that of the pose alone, and would spoil a velocity from poses.
+        measured = arguments.plant == "model"
+        return loop.run(
+            guard, plant, planner, duration, filter_.period, measured=measured, goal=goal
+        )
 
     clearances, arrivals, words = [], 0, Counter[Status]()
+    exceeded = uncertified = 0
     for seed in trange(arguments.seed, arguments.seed + arguments.runs, unit="run", disable=None):
         record = drive(filter_, seed)
         clearances.append(judge.clearance(record.path))
         arrivals += record.arrival is not None
         words.update(result.status for result in record.results)
+        exceeded += sum(result.exceeded for result in record.results)
+        uncertified += any(result.status is Status.RECOVERING for result in record.results)
     contacts = sum(clearance <= 0 for clearance in clearances)
     low, high = loop.rate_interval(contacts, arguments.runs)
     bound = min(1.0, settings["risk.epsilon"] * np.ceil(duration / settings["risk.horizon"]))
@@ -77,6 +84,9 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"  promised at most   {bound:g}")
     print(f"  least clearance    {min(clearances):.3f} m")
     print(f"  steps              {', '.join(f'{n} {word}' for word, n in words.most_common())}")
+    print(f"  runs recovering    {uncertified}, for which nothing is promised")
+    share = exceeded / max(sum(words.values()), 1)
+    print(f"  steps exceeded     {share:.2g}, claimed at most {filter_.step_risk:.2g}")
     if goals:
         print(f"  goals reached      {arrivals}")
     if arguments.output:

@@ -17,6 +17,7 @@ TOLERANCE = 1e-9
 TIGHTENING = 10 * TOLERANCE
 """Each half-space is moved in by this distance, so that an approximate answer still meets it."""
 
+_WORKING = 16  # rows
 _UNBOUNDED = 1e20  # QPALM's infinity
 
 
@@ -52,10 +53,23 @@ class QpSolver:
         command = project_on_half_space(target, rows[worst].tolist(), floors.item(worst), inputs)
         if command is None:
             return Conflict([worst])
-        slack = rows.dot(command) - floors
-        if slack.item(slack.argmin()) >= 0:
+        after = rows.dot(command) - floors
+        if after.item(after.argmin()) >= 0:
             return command
-        return self._solve(target, rows, floors, inputs)
+        if len(rows) <= _WORKING:
+            return self._solve(target, rows, floors, inputs)
+        # QPALM's time grows with the rows, so it gets those that look tight, and more if need be.
+        working = np.minimum(slack, after).argpartition(_WORKING)[:_WORKING]
+        while True:
+            answer = self._solve(target, rows.take(working, 0), floors.take(working), inputs)
+            if isinstance(answer, Conflict):
+                return Conflict(working.take(answer.rows).tolist())
+            slack = rows.dot(answer) - floors
+            slack[working] = 0.0
+            (missed,) = (slack < 0).nonzero()
+            if not len(missed):
+                return answer
+            working = np.append(working, missed[slack.take(missed).argsort()[:_WORKING]])
 
     def _solve(
         self, target: Vector, rows: Array, floors: Array, inputs: InputSet

@@ -16,6 +16,7 @@ GAP = 1e-8
 """A cost this close to its lower bound, absolutely plus relatively, is proved optimal."""
 
 NO_COMMAND = "no command within the limits keeps every margin"
+OUT_OF_BUDGET = "the budget of solves ran out"
 IN_CONTACT = "in contact with an obstacle, or the pose is in an obstacle"
 
 
@@ -87,7 +88,7 @@ class Search:
     def failure(self) -> str:
         """Say why there is no command."""
         if self.out_of_budget:
-            return "the budget of solves ran out"
+            return OUT_OF_BUDGET
         if self.solver_failed:
             convex = self._conditions.convex
             return "the solver failed" if convex else "the solver found no safe command"

@@ -13,6 +13,7 @@ from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.logs.log import PAUSE, Log
 from pwa_safety_filter.logs.transforms import connected, locate
+from pwa_safety_filter.robot.model_check import MISMATCH
 from pwa_safety_filter.robot.planar import ZERO
 from pwa_safety_filter.supervision.anchor import SAVED_MAP_FRAME
 from pwa_safety_filter.supervision.supervisor import Supervisor
@@ -62,10 +63,17 @@ def replay(log: Log, world: World) -> Iterator[Tick]:
                 supervisor.receive_command(when, log.commands.rows[sent])
             decision = supervisor.tick(now)
             why, change, clearance = [decision.cause], math.nan, math.nan
-            if decision.result:
+            if decision.word == MISMATCH:
+                supervisor.clear_mismatch()  # as a user would, so that the rest is judged too
+            elif decision.result:
                 why = [facet.label for facet in filter_.explain().facets] or ["speed limits"]
                 change = math.dist(decision.nominal, decision.result.command)
                 clearance = decision.result.clearance
-                filter_.amend(decision.nominal)
+            if (
+                sent >= 0
+                and decision.word != "stale_command"
+                and np.isfinite(log.commands.rows[sent]).all()
+            ):
+                filter_.amend(log.commands.rows[sent])
             where = supervisor.pose or (math.nan,) * 3
             yield Tick(now, where, decision.word, tuple(why), change, clearance)

@@ -26,6 +26,7 @@ class Pieces:
     starts: Indices  # (P + 1,)
     labels: tuple[str, ...]  # where each piece came from
     from_grid: bool = False
+    cramped: bool = False  # a map too small to move in, whose unknown space was left out
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -93,6 +94,7 @@ class Pieces:
             np.cumsum(counts, dtype=np.intp),
             tuple(label for part in parts for label in part.labels),
             any(part.from_grid for part in parts),
+            any(part.cramped for part in parts),
         )
 
     def are_bounded(self, numbers: Indices) -> Mask:

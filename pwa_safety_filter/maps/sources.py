@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import logging
+import math
 from dataclasses import replace
+
+import numpy as np
 
 from pwa_safety_filter.maps.cover import cover_grid
 from pwa_safety_filter.maps.grid import LETHAL, OCCUPIED, Grid
@@ -14,6 +17,7 @@ from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.parameters.declarations import OBSTACLE
 
 _LOG = logging.getLogger(__name__)
+_ELBOW_ROOM = 0.3  # m around the body
 
 
 def load_obstacles(settings: Settings) -> Pieces:
@@ -52,7 +56,17 @@ def grid_obstacles(grid: Grid, settings: Settings, label: str, rolling: bool = F
             "%s has walls of up to %d, which map.lethal_threshold of %d ignores; unset it",
             *(grid.name, highest, threshold),
         )
-    return cover_grid(grid, grid.blocked(threshold, closed), label, closed)
+    blocked = grid.blocked(threshold, closed)
+    if closed and _is_cramped(np.count_nonzero(~blocked) * grid.resolution**2, settings):
+        # SLAM's first map: it grows only if the robot may creep into what is not known yet.
+        return replace(cover_grid(grid, grid.blocked(threshold, False), label, False), cramped=True)
+    return cover_grid(grid, blocked, label, closed)
+
+
+def _is_cramped(free_area: float, settings: Settings) -> bool:
+    arm = max(math.hypot(*point) for point in settings["robot.footprint"] or [(0, 0)])
+    side = 2 * (arm + settings["robot.radius"] + _ELBOW_ROOM)
+    return bool(settings["robot.recovery_speed"] and free_area < side * side)
 
 
 def _topic_threshold(grid: Grid, topic: str, rolling: bool) -> int:

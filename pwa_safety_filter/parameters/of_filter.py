@@ -1,6 +1,15 @@
 """The parameters of the filter itself."""
 
-from pwa_safety_filter.parameters.kinds import Choice, File, Flag, Number, Parameter, PerAxis, Rows, Triple
+from pwa_safety_filter.parameters.kinds import (
+    Choice,
+    File,
+    Flag,
+    Number,
+    Parameter,
+    PerAxis,
+    Rows,
+    Triple,
+)
 
 _POLYGON = Rows("x,y", 3)
 _GROWTH, _NONE = Triple(Number(0, 1000)), (0.0, 0.0, 0.0)
@@ -92,8 +101,8 @@ FILTER = (
               "`heuristic` is Algorithm 1 alone; `refined` spends the rest of the budget on the "
               "optimum."),
     Parameter("search.turn_weight", Number(0.01, 100), 1.0,
-              "A change of 1 rad/s costs as much as one of this many m/s. Below 1, a body turns its "
-              "narrow way into a gap."),
+              "A change of 1 rad/s costs as much as one of this many m/s. Below 1, a body turns "
+              "its narrow way into a gap."),
     Parameter("search.max_iterations", Number(1, 1_000_000, whole=True), 30, "QP solves a step."),
 )
 # fmt: on

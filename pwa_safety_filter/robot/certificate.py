@@ -12,10 +12,11 @@ from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.core.conditions import AffineConditions
 from pwa_safety_filter.core.dynamics import InputSet
 from pwa_safety_filter.core.qp import QpSolver
-from pwa_safety_filter.core.search import NO_COMMAND, Search
+from pwa_safety_filter.core.search import NO_COMMAND, OUT_OF_BUDGET, Search
 from pwa_safety_filter.robot.hull import Hull
 from pwa_safety_filter.robot.motion import follow
-from pwa_safety_filter.robot.surroundings import Nearby
+from pwa_safety_filter.robot.planar import ZERO
+from pwa_safety_filter.robot.surroundings import Motion, Nearby
 from pwa_safety_filter.robot.tube import Tube, width_at
 
 _SPARE = 5e-4  # m that the search asks for beyond the margin, since its rows are linearised
@@ -24,7 +25,8 @@ _SPARE = 5e-4  # m that the search asks for beyond the margin, since its rows ar
 class Certificate:
     """One step's. `arm` (m) bounds the body's reach from its centre."""
 
-    def __init__(self, near: Nearby, hull: Hull, tube: Tube, margins: Array, arm: float):
+    def __init__(self, near: Nearby, hull: Hull, tube: Tube, arm: float):
+        margins = tube.margins(hull)
         self._near, self._hull, self._tube, self._margins = near, hull, tube, margins
         self._arm = (arm + max(margins.tolist())) * hull.turns
         self.solves, self.failure = 0, NO_COMMAND
@@ -45,15 +47,54 @@ class Certificate:
         poses, _, supports = self.sweep(command)
         return poses, self._near.gaps(self._hull, poses, supports)
 
+    def stoppable(
+        self, command: tuple[float, ...], spare: float
+    ) -> tuple[tuple[float, ...], Array]:
+        """Scale a command down until the stop after it is `spare` m clear, or no worse than now.
+
+        The braking conditions are linearised, and this is their exact check. Return the command
+        and its gaps.
+        """
+        hull, drive, least = self._hull, self._tube.drive, None
+        resting = hull.bare + spare
+
+        def measure(candidate: Vector) -> tuple[Array, Array]:
+            poses, velocity, supports = self.sweep(candidate)
+            stop, count = drive.stop_path(poses[-1], velocity), len(poses)
+            gaps = self._near.gaps(
+                hull, poses + stop, np.array([*supports, *[resting] * len(stop)])
+            )
+            return gaps[:count], np.maximum.reduce(np.minimum.reduce(gaps[count:]))
+
+        for share in (1.0, 0.5, 0.25):
+            candidate = command if share == 1 else tuple(share * value for value in command)
+            gaps, room = measure(candidate)
+            if min(room.tolist()) >= 0:
+                return candidate, gaps
+            least = least or measure(ZERO)
+            if (room >= np.minimum(least[1], 0.0) - 1e-9).all():
+                return candidate, gaps
+        return ZERO, (least or measure(ZERO))[0]
+
     def search(
-        self, wanted: Vector, inputs: InputSet, solver: QpSolver, budget: int, refine: bool
+        self,
+        wanted: Vector,
+        gaps: Array,
+        inputs: InputSet,
+        solver: QpSolver,
+        budget: int,
+        refine: bool,
     ) -> tuple[float, ...] | None:
-        """Return a command near `wanted` for which the condition holds, if one is found.
+        """Return a command near `wanted`, whose `gaps` fail the condition, for which it holds.
 
         The unknowns are the distances along the body's axes within the period. The rows are nearly
         linear in those, even at the acceleration's limit, and are linearised again at each answer.
         """
-        ends = zip(*(self._distances(corner) for corner in zip(*inputs.box, strict=True)), strict=True)
+        if not holds(gaps[:1]):
+            return None  # no command acts before then
+        ends = zip(
+            *(self._distances(corner) for corner in zip(*inputs.box, strict=True)), strict=True
+        )
         ranges = list(ends)
         units = [
             (far - near) / (high - low) if far > near else 1.0
@@ -66,14 +107,18 @@ class Certificate:
             poses, gaps = self.gaps(command)
             if holds(gaps):
                 return command
-            if not holds(gaps[:1]) or self.solves >= budget:
+            if self.solves >= budget:
+                self.failure = OUT_OF_BUDGET
                 break
             end = poses[-1]
             steer = cmath.rect(1.0, (poses[0][2] + end[2]) / 2)
             middle = complex(poses[0][0] + end[0], poses[0][1] + end[1]) / 2
-            rows, excess = self._near.rows(self._hull, end, middle, steer, units)
+            normals = self._near.outwards(self._hull, end)
+            rows, excess, _ = self._near.rows(
+                self._hull, end, normals, Motion(steer, middle, units)
+            )
             values = gaps[1:].min(0).T
-            floors = rows.dot(at).reshape(excess.shape) - excess - values[..., None] + _SPARE
+            floors = rows.dot(at).reshape(excess.T.shape) - excess.T - values[..., None] + _SPARE
             floors[gaps[0].T < 0] = np.inf
             conditions = AffineConditions(rows, floors, box, target.tolist(), solver)
             search = Search(conditions, budget - self.solves)
@@ -99,7 +144,9 @@ class Certificate:
 
             def short(u: float, i: int = i) -> float:
                 target, most = drive.gain[i] * u, drive.acceleration[i]
-                return distances[i] - follow(velocity[i], target, drive.lag[i], most, drive.period)[0]
+                return (
+                    distances[i] - follow(velocity[i], target, drive.lag[i], most, drive.period)[0]
+                )
 
             miss = short(wanted[i])
             if abs(miss) > 1e-6:
@@ -111,6 +158,6 @@ class Certificate:
 
 
 def holds(gaps: Array) -> bool:
-    """Tell whether each piece has one alternative that is clear at all poses of `gaps` (T, J, P)."""
+    """Tell whether each piece has one alternative that is clear at all T poses of `gaps`."""
     best = np.maximum.reduce(np.minimum.reduce(gaps))
     return bool(best.item(best.argmin()) >= 0)  # a NaN wins argmin, and fails the test

@@ -70,7 +70,9 @@ class Disturbance:
     def scales(self, agitation: Vector) -> list[float]:
         """Return the factors on the error in x, y and yaw."""
         speed, turn, strain, unsteadiness = agitation
-        return [1 + a * speed + b * turn + c * strain + d * unsteadiness for a, b, c, d in self._growth]
+        return [
+            1 + a * speed + b * turn + c * strain + d * unsteadiness for a, b, c, d in self._growth
+        ]
 
 
 def outside(pose: Vector, expected: Vector, heading: float, radii: Vector, factor: float) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -23,11 +24,14 @@ from pwa_safety_filter.robot.guard import Explanation, Guard
 from pwa_safety_filter.robot.history import LONGEST_AGE
 from pwa_safety_filter.robot.ideal import IdealGuard, is_ideal
 from pwa_safety_filter.robot.limits import Limits
+from pwa_safety_filter.robot.model_check import ModelCheck
 from pwa_safety_filter.robot.motion import Drive
 from pwa_safety_filter.robot.planar import ZERO
-from pwa_safety_filter.robot.promise import guarantee, risk_of
+from pwa_safety_filter.robot.promise import guarantee, risk_of, uncovered
 from pwa_safety_filter.robot.tracker import Tracker
 from pwa_safety_filter.textfiles import FilePath
+
+_CRAMPED = "the map is barely larger than the robot, so what it does not know counts as free"
 
 
 class SafetyFilter:
@@ -39,6 +43,7 @@ class SafetyFilter:
         self.period = drive.period
         self.body = Body.for_settings(settings)
         self._noise = Disturbance(settings, self.body, drive.span)
+        self._limits = Limits(settings, self.body)
         self._risk = risk_of(settings)
         self.step_risk = self._risk.per_step
         """The chance, at most, that a certified step ends in a contact."""
@@ -50,7 +55,7 @@ class SafetyFilter:
         """Build a filter from dotted names and their values, as in docs/parameters.md."""
         settings = validate(parameters)
         obstacles = load_obstacles(settings)
-        if not len(obstacles):
+        if not (len(obstacles) or obstacles.cramped):
             raise ConfigurationError(
                 "there is no obstacle to avoid (map.topic serves the node alone); "
                 "set obstacles.<name>.points, keep_in.points or map.file"
@@ -92,12 +97,16 @@ class SafetyFilter:
             )
         tracker = self._tracker
         seen = tracker.measure(pose, velocity, window, age)
+        cramped = self.obstacles.cramped
+        if cramped:
+            nominal = self._limits.slowly(self._limits.whole.clamp(nominal))
         result, plan = self._guard.decide(tracker, seen, nominal, tracker.stretch(seen[3]))
         if tracker.exceeded(pose, age, result.clearance):
             result = result._replace(exceeded=True)
         if tracker.check and tracker.check.alarm:
-            alarm = tracker.check.alarm
-            result = result._replace(command=ZERO, status=Status.RECOVERING, optimal=False, reason=alarm)
+            result = _uncertified(result, tracker.check.alarm)._replace(command=ZERO)
+        elif cramped and not result.reason:
+            result = _uncertified(result, _CRAMPED)
         tracker.record(result.command, plan)
         self._stepped = True
         return result
@@ -109,10 +118,11 @@ class SafetyFilter:
         the odometry's full rate, and the corrections of a localisation do not show in it.
         """
         pose = checked_vector(pose, 3, "pose")
-        (stamp,) = checked_vector((stamp / 1e3,), 1, "stamp")
+        if not math.isfinite(stamp):
+            raise InputError(f"stamp is {stamp}, but must be finite seconds; check its source")
         if not self._tracker.is_fed:
             self.forget_odometry()
-        self._tracker.poses.update(stamp * 1e3, pose)
+        self._tracker.poses.update(stamp, pose)
 
     def forget_odometry(self) -> None:
         """Start `observe_odometry` afresh, as when its frame or its clock has changed."""
@@ -134,6 +144,11 @@ class SafetyFilter:
         command = checked_vector(command, 3, "command")
         if self._tracker.history.commands:
             self._tracker.history.commands[-1] = command
+
+    def clear_mismatch(self) -> None:
+        """End a `model_mismatch`, and check afresh."""
+        if self._tracker.check:
+            self._tracker.check = ModelCheck()
 
     def reset(self) -> None:
         """Forget past poses and commands, and a model mismatch."""
@@ -171,19 +186,34 @@ class SafetyFilter:
 
     @property
     def side_margin(self) -> float:
-        """The margin (m) on each side of the body, in the narrowest gap that it can pass."""
+        """The margin (m) on each side of the body, in the narrowest gap that can be certified."""
         across = self.body.narrow_way
         margins = self._guard.margins(np.array([across, -across]), 0.0, lone=False)
         return float(margins.mean()) if self.body.turns else self.margin
+
+    @property
+    def passing_margin(self) -> float:
+        """The room (m) on each side of the body in the narrowest gap that braking lets it into."""
+        return self.side_margin + self._guard.reserve
 
     def guarantee(self) -> str:
         """Return the promise in one sentence."""
         return guarantee(self.settings, self._noise.law.count)
 
+    def warnings(self) -> list[str]:
+        """Say where the configuration is outside what the guarantee's derivation covers."""
+        return uncovered(self.settings, is_ideal(self.settings), self._noise)
+
     def _start_on(self, obstacles: Pieces) -> None:
         self.obstacles = obstacles
-        parts = self.settings, obstacles, Limits(self.settings, self.body), self._noise, self._risk
+        parts = self.settings, obstacles, self._limits, self._noise, self._risk
         self._guard: Guard = (
-            IdealGuard(*parts) if is_ideal(self.settings) else DrivenGuard(*parts, self._drive, self.body)
+            IdealGuard(*parts)
+            if is_ideal(self.settings)
+            else DrivenGuard(*parts, self._drive, self.body)
         )
         self.reset()
+
+
+def _uncertified(result: StepResult, reason: str) -> StepResult:
+    return result._replace(status=Status.RECOVERING, optimal=False, reason=reason)

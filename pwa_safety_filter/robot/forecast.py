@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.robot.history import History
-from pwa_safety_filter.robot.motion import SAMPLE_TURN, stride
 
 UNSTEADINESS_FADES = 0.4
 """Time constant of the memory of surprises, s."""
@@ -60,12 +59,7 @@ class Forecaster:
             self._surprise = square + fade * (self._surprise - square)
             now = now[0] + ex, now[1] + ey, now[2] + ew
         for command, duration in history.sent(unseen):
-            if duration * abs(now[2]) <= SAMPLE_TURN and duration <= 0.1:
-                moved, now = drive.follow(now, command, duration)
-                pose = stride(pose, *moved)
-            else:
-                poses, velocities = drive.path(pose, now, command, duration)
-                pose, now = poses[-1], velocities[-1]
+            pose, now = drive.advance(pose, now, command, duration)
         speed = math.hypot(now[0], now[1])
         agitation = Agitation(speed, abs(now[2]), history.strain, math.sqrt(self._surprise))
         return Forecast(pose, now, agitation)

@@ -57,7 +57,9 @@ class NearBarrier:
         extent = max(math.hypot(pose[0] - x, pose[1] - y) for pose in trail)
         numbers = self._index.near(x, y, sight + extent + self._radius)
         normals, offsets = _Gathered(self._pieces, numbers).lines(self._directions)
-        centre = np.dot(trail, normals.reshape(-1, 3).T).reshape(len(trail), *offsets.shape) - offsets
+        centre = (
+            np.dot(trail, normals.reshape(-1, 3).T).reshape(len(trail), *offsets.shape) - offsets
+        )
         gaps = centre - self._radius
         height, clearance = min(min_max(gaps[-1]), TALLEST), min(min_max(gaps[0]), sight)
         return Facets(normals, gaps[-1], gaps.min(0), height, clearance, centre[0], numbers, sight)

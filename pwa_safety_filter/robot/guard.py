@@ -48,6 +48,9 @@ class Past(Protocol):
 class Guard(Protocol):
     """The ideal robot's conditions, or a real base's."""
 
+    reserve: float
+    """What is kept beyond the margin at the slowest walk, m."""
+
     def decide(
         self, past: Past, seen: Measurement, nominal: Command, stretch: float
     ) -> tuple[StepResult, Plan]:

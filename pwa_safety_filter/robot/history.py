@@ -30,6 +30,8 @@ class History:
         # The model's odometer and velocity as each command starts to act, run with no feedback.
         self._expected: deque[tuple[Pose, Pose]] = deque([(ZERO, ZERO)], maxlen=capacity + 1)
         self._unmodelled = 0  # the newest commands, which may yet be amended
+        self._asked: tuple[float, float] | None = None  # the last question to `expected`
+        self._answer: tuple[Vector, Vector] = ZERO, ZERO
         self._strain, self._fade = 0.0, math.exp(-drive.period / STRAIN_FADES)
 
     def record(self, command: Vector) -> None:
@@ -60,11 +62,20 @@ class History:
     def expected(self, ago: float, window: float) -> tuple[Vector, Vector]:
         """Return the model's velocity `ago` seconds back, and its mean over the `window` before."""
         self._catch_up()
-        end, velocity = self._at(ago)
-        if not window:
-            return velocity, velocity
-        start = self._at(ago + window)[0]
-        return velocity, [(b - a) / window for a, b in zip(start, end, strict=True)]
+        if self._asked != (ago, window):
+            (x, y, yaw), mean = self._at(ago)
+            self._asked, velocity = (ago, window), mean
+            if window:
+                x0, y0, yaw0 = self._at(ago + window)[0]
+                mean = (x - x0) / window, (y - y0) / window, (yaw - yaw0) / window
+            self._answer = velocity, mean
+        return self._answer
+
+    @property
+    def next_velocity(self) -> Vector:
+        """The model's velocity once all commands so far have acted."""
+        self._catch_up()
+        return self._expected[-1][1]
 
     @property
     def strain(self) -> float:
@@ -83,7 +94,9 @@ class History:
         return (x + dx, y + dy, yaw + turn), velocity
 
     def _catch_up(self) -> None:
-        drive = self.drive
+        if not self._unmodelled:
+            return
+        drive, self._asked = self.drive, None
         for back in range(min(self._unmodelled, len(self.commands)), 0, -1):
             command, ((x, y, yaw), velocity) = self.commands[-back], self._expected[-1]
             gap = math.hypot(

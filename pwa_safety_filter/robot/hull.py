@@ -5,13 +5,15 @@ Points and directions in the plane are complex numbers here, so that turning is 
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.robot.body import Body, fan
 
-Points = NDArray[np.complex128]
+Points = NDArray[Any]  # complex
 
 
 class Hull:
@@ -29,16 +31,22 @@ class Hull:
         normals = directions @ (1, 1j)
         self.normals: Points = normals[np.argsort(np.angle(normals))]
         self.vertices: Points = body.vertices @ (1, 1j)
-        self._radius = body.radius
+        self.radius = body.radius
+        self.arm = body.arm
+        """The lever of a turn: the furthest vertex's distance from the origin, m."""
         arms = self.vertices[:, None].conj() * self.normals  # (K, N): depth + i lever
         self._depths, self._behind = arms.real + body.radius, np.maximum(-arms.real, 0.0)
         self.bare: Array = self._depths.max(0)
         """The supports of the body itself."""
-        nx, ny = (np.broadcast_to(part, arms.shape) for part in (self.normals.real, self.normals.imag))
+        nx, ny = (
+            np.broadcast_to(part, arms.shape) for part in (self.normals.real, self.normals.imag)
+        )
         self._squares = np.stack([nx * nx, 2 * nx * ny, ny * ny, arms.imag**2], -1).reshape(-1, 4)
         # Corner n is where edges n and n + 1 meet, which is linear in their supports.
         following = np.roll(self.normals, -1)
         sine = (self.normals.conj() * following).imag
+        self.spike = float(1 / np.cos(np.arcsin(sine.max()) / 2))
+        """The factor by which a corner can stick out further than the margins beside it."""
         self._to_corners = np.diag(-1j * following / sine) + np.roll(
             np.diag(1j * self.normals / sine), 1, axis=0
         )
@@ -63,5 +71,5 @@ class Hull:
         """Return how far beyond the body a grown hull reaches in any unit directions."""
         turned = directions.conj()[:, None]
         grown = (turned * self.corners(self.bare + margins)).real.max(1)
-        beyond: Array = grown - (turned * self.vertices).real.max(1) - self._radius
+        beyond: Array = grown - (turned * self.vertices).real.max(1) - self.radius
         return beyond

@@ -103,6 +103,7 @@ class IdealGuard:
         base, miss = self._core.allocation.base, 1 - risk.confidence
         rare = max(FAR_SHARE * risk.per_step, 1.01 * least_risk(noise.law.count or 10**18, miss))
         self._radii = noise.radii(Rule(True, rare, miss)), noise.radii(base) if base.joint else ZERO
+        self.reserve = 0.0
         self._trail: list[Vector] = []
 
     def decide(

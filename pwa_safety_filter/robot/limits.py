@@ -20,7 +20,9 @@ class Limits:
 
     def __init__(self, settings: Settings, body: Body):
         self.whole = InputSet(settings["robot.min_velocity"], settings["robot.max_velocity"])
-        self._still = self.whole.with_box([(0.0, 0.0)] * 3) if settings["robot.stands_still"] else None
+        self._still = (
+            self.whole.with_box([(0.0, 0.0)] * 3) if settings["robot.stands_still"] else None
+        )
         self._speed: float = settings["robot.recovery_speed"] or math.inf
         self._turn = self._speed / (body.arm + body.radius or 1.0)
         self.narrows = bool(self._still) or self._speed < math.inf
@@ -60,7 +62,10 @@ class Limits:
 
     def paced(self, command: Vector, asked: Vector, velocity: Vector) -> tuple[float, ...]:
         """Scale a command of the box down to the top speed. What brakes does not count."""
-        vx, vy = (u if u * v >= 0 else max(abs(u) - abs(v), 0.0) for u, v in zip(command[:2], velocity, strict=False))
+        vx, vy = (
+            u if u * v >= 0 else max(abs(u) - abs(v), 0.0)
+            for u, v in zip(command[:2], velocity, strict=False)
+        )
         speed, top = math.hypot(vx, vy), self.top_speed(asked)
         return tuple(command) if speed <= top else tuple(u * top / speed for u in command)
 

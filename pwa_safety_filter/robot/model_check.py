@@ -9,15 +9,16 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.robot.history import History
 
-WORD = "model_mismatch"
+MISMATCH = "model_mismatch"
 
 LEAST_GAIN, MOST_GAIN = 0.5, 1.6
-EARLY, LATE = 0.1, 0.45
-"""The base may answer this many seconds before and after the model."""
+LATE = 0.45
+"""The base may answer this many seconds after the model, or with no delay."""
 
 FROZEN_TIME, FROZEN_TRAVEL = 0.6, 0.12
 """A pose that does not change at all is an alarm after so many seconds, and metres expected."""
@@ -26,6 +27,7 @@ _LEVERS = (1.0, 1.0, 0.4)  # m, to put the yaw in the unit of the others
 _ALLOWANCE, _COUPLING = 0.03, 0.15  # m/s, and the share of all expected motion that is added to it
 _STEEPEST = 0.6  # m/s; a larger excess counts as this, so that one jump cannot fill the sum
 _ALARM = 0.3  # m
+_EVERY = 0.1  # s
 _MOVING = 0.05  # m/s
 
 Twist = tuple[Vector, float]
@@ -38,7 +40,8 @@ class ModelCheck:
     def __init__(self) -> None:
         self.alarm = ""
         self._expected: deque[Vector] = deque()
-        self._sums = [[0.0] * 6, [0.0] * 6]  # for poses and for twists: too fast and too slow by axis
+        self._sums = {"poses": [0.0] * 6, "twist": [0.0] * 6}  # too fast, then too slow, by axis
+        self._due = 0.0  # seconds since the sums were last added to
         self._pose: Vector | None = None
         self._frozen = self._missed = 0.0  # seconds and metres
 
@@ -54,27 +57,17 @@ class ModelCheck:
         drive = history.drive
         unseen, period = drive.delay + age, drive.period
         now, mean = history.expected(unseen, differenced[1] if differenced else 0.0)
-        recent = self._expected
-        recent.append(mean)
-        while (len(recent) - 2) * period >= LATE:
-            recent.popleft()
-        soon = history.expected(max(unseen - EARLY, 0.0), 0.0)[0]
-        axes = list(zip(now, soon, *recent, strict=True))
-        lows, highs = list(map(min, axes)), list(map(max, axes))
-        activity = sum(k * max(-a, b) for k, a, b in zip(_LEVERS, lows, highs, strict=True))
-        allowance = _ALLOWANCE + _COUPLING * activity
-
-        for source, measured, sums in zip(("poses", "twist"), (differenced, twist), self._sums, strict=True):
-            if measured is None:
-                continue
-            for i, (seen, low, high, lever) in enumerate(zip(measured[0], lows, highs, _LEVERS, strict=True)):
-                above = seen - high * (MOST_GAIN if high > 0 else LEAST_GAIN)
-                below = low * (MOST_GAIN if low < 0 else LEAST_GAIN) - seen
-                for k, excess in ((i, above), (i + 3, below)):
-                    total = sums[k] + period * min(lever * excess - allowance, _STEEPEST)
-                    sums[k] = total if total > 0 else 0.0
-            if max(sums) > _ALARM:
-                self._raise(mean, f"the odometry's {source} show {_words(measured[0])}")
+        self._due += period
+        if self._due >= _EVERY - 1e-9:
+            self._expected.append(mean)
+            while (len(self._expected) - 2) * self._due >= LATE:
+                self._expected.popleft()
+            vx, vy, wz = zip(history.next_velocity, *self._expected, strict=True)
+            bands = (min(vx), max(vx)), (min(vy), max(vy)), (min(wz), max(wz))
+            for source, measured in (("poses", differenced), ("twist", twist)):
+                if measured and self._sum(self._sums[source], bands, measured[0]) > _ALARM:
+                    self._raise(mean, f"the odometry's {source} show {_words(measured[0])}")
+            self._due = 0.0
 
         speed = math.hypot(now[0], now[1], _LEVERS[2] * now[2])
         if pose == self._pose and speed > _MOVING:
@@ -85,8 +78,26 @@ class ModelCheck:
             self._pose, self._frozen, self._missed = pose, 0.0, 0.0
         return self._frozen
 
+    def _sum(self, sums: list[float], bands: Sequence[Vector], seen: Vector) -> float:
+        """Add each axis's excess over its band, and below it. Return the largest sum."""
+        (x0, x1), (y0, y1), (w0, w1) = bands
+        allowance = _ALLOWANCE + _COUPLING * (
+            max(-x0, x1) + max(-y0, y1) + _LEVERS[2] * max(-w0, w1)
+        )
+        for i, (low, high) in enumerate(bands):
+            above = seen[i] - high * (MOST_GAIN if high > 0 else LEAST_GAIN)
+            below = low * (MOST_GAIN if low < 0 else LEAST_GAIN) - seen[i]
+            for k, excess in ((i, above), (i + 3, below)):
+                if excess > 0 or sums[k]:
+                    change = self._due * min(_LEVERS[i] * excess - allowance, _STEEPEST)
+                    sums[k] = max(sums[k] + change, 0.0)
+        return max(sums)
+
     def _raise(self, expected: Vector, seen: str) -> None:
-        self.alarm = self.alarm or f"{WORD}: the commands sent should give {_words(expected)}, but {seen}"
+        self.alarm = (
+            self.alarm
+            or f"{MISMATCH}: the commands sent should give {_words(expected)}, but {seen}"
+        )
 
 
 def _words(velocity: Vector) -> str:

@@ -20,10 +20,10 @@ from pwa_safety_filter.robot.planar import ZERO, Pose
 UNLIMITED = 1000.0
 """An acceleration this high is no limit."""
 
-SAMPLE_TIME, SAMPLE_TURN = 0.05, 0.2
+SAMPLE_TIME, SAMPLE_TURN = 0.06, 0.2
 """A command's path has a pose at least every so many seconds, and radians."""
 
-_SETTLED = 0.03  # metres or radians of a stop that are covered in one last stride
+_BENT = 0.04  # m; the rest of a stop that bends less is covered in one stride
 
 
 def follow(
@@ -91,6 +91,16 @@ class Drive:
         turn, wz = follow(velocity[2], gain[2] * command[2], lag[2], most[2], duration)
         return (dx, dy, turn), (vx, vy, wz)
 
+    def advance(
+        self, pose: Vector, velocity: Vector, command: Vector, duration: float
+    ) -> tuple[Vector, Vector]:
+        """Return the pose and the velocity after a command has acted for `duration`."""
+        if duration > SAMPLE_TIME + 1e-9 or duration * abs(velocity[2]) > SAMPLE_TURN:
+            poses, velocities = self.path(pose, velocity, command, duration)
+            return poses[-1], velocities[-1]
+        moved, velocity = self.follow(velocity, command, duration)
+        return stride(pose, *moved), velocity
+
     def path(
         self, pose: Vector, velocity: Vector, command: Vector, duration: float
     ) -> tuple[list[Vector], list[Vector]]:
@@ -123,7 +133,9 @@ class Drive:
     def stopping(self, velocity: Vector) -> list[float]:
         """Return the signed distance along each axis that a zero command takes to stop it."""
         return [
-            v * lag if abs(v) <= a * lag or a == math.inf else v * (abs(v) / a + a * lag**2 / abs(v)) / 2
+            v * lag
+            if abs(v) <= a * lag or a == math.inf
+            else v * (abs(v) / a + a * lag**2 / abs(v)) / 2
             for v, lag, a in zip(velocity, self.lag, self.acceleration, strict=True)
         ]
 
@@ -132,10 +144,11 @@ class Drive:
         poses: list[Vector] = []
         while True:
             left = self.stopping(velocity)
-            times = [s / v for s, v in zip(left, velocity, strict=True) if abs(s) > _SETTLED]
-            # One axis alone draws a straight line, or turns on the spot.
-            if len(times) < 2 and abs(left[2]) <= SAMPLE_TURN:
+            # The axes stop at different times, which bends the path by at most this.
+            ahead, aside, turn = map(abs, left)
+            if min(ahead, aside) / 2 + (ahead + aside) * turn / 2 <= _BENT and turn <= SAMPLE_TURN:
                 return [*poses, stride(pose, *left)]
+            times = [s / v for s, v in zip(left, velocity, strict=True) if abs(s) > _BENT / 4]
             duration = min(0.8 * min(times), SAMPLE_TURN / (abs(velocity[2]) + 1e-9))
             moved, velocity = self.follow(velocity, ZERO, duration)
             pose = stride(pose, *moved)

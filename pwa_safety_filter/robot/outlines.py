@@ -19,7 +19,7 @@ def grown_outlines(
 ) -> list[Array]:
     """Grow convex polygons by `extra` and the margin at this heading, or else as in a gap."""
     if yaw is None:
-        widths = np.full(_DIRECTIONS, filter_.side_margin)
+        widths = np.full(_DIRECTIONS, filter_.passing_margin)
     else:
         widths = filter_.margin_along(fan(_DIRECTIONS), yaw)
     grown = []

@@ -14,12 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Indices, Vector
-from pwa_safety_filter.core.barrier import first_facets
 from pwa_safety_filter.maps.index import PieceIndex
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.robot.hull import Hull, Points
 
 _LEASH = 1.0  # m that the robot may move before the index is asked again
+
+
+class Motion(NamedTuple):
+    """An input times `scale` is (a, b, c): a shift by (a + i b) `steer`, and a turn by c."""
+
+    steer: complex
+    pivot: complex
+    scale: Vector
 
 
 class Nearby(NamedTuple):
@@ -46,48 +53,60 @@ class Nearby(NamedTuple):
         normals = hull.normals * headings
         gaps = np.empty((count, sides + width, pieces))
 
-        along = _pairs(normals).dot(table[:2].reshape(2, -1)).reshape(count, sides, width, pieces)
-        offsets = (normals.conj() * centres).real + supports
-        np.subtract(np.minimum.reduce(along, 2) - table[5, 0], offsets[..., None], gaps[:, :sides])
+        along = table[:2].reshape(2, -1).T.dot(_pairs(normals).T).reshape(width, pieces, -1)
+        offsets = ((normals.conj() * centres).real + supports).reshape(-1, 1)
+        beyond = (np.minimum.reduce(along) - table[5, 0, :, None]).T - offsets
+        gaps[:, :sides] = beyond.reshape(count, sides, pieces)
 
         corners = hull.corners(supports) * headings + centres
         along = _pairs(corners).dot(table[2:4].reshape(2, -1)).reshape(count, sides, width, pieces)
         np.subtract(np.minimum.reduce(along, 1), table[4], gaps[:, sides:])
         return gaps
 
+    def gaps_now(self, hull: Hull, pose: Vector) -> Array:
+        """Return `gaps` (J, P) for the bare body at one pose."""
+        table, sides, (_, width, pieces) = self.table, len(hull.normals), self.table.shape
+        centre, heading = complex(pose[0], pose[1]), _heading(hull, pose)
+        normals, gaps = hull.normals * heading, np.empty((sides + width, pieces))
+        along = table[:2].reshape(2, -1).T.dot(_pairs(normals).T).reshape(width, pieces, sides)
+        offsets = (normals * centre.conjugate()).real + hull.bare
+        gaps[:sides] = (np.minimum.reduce(along) - offsets).T - table[5, 0]
+        along = _pairs(hull.vertices * heading + centre).dot(table[2:4].reshape(2, -1))
+        gaps[sides:] = np.minimum.reduce(along).reshape(width, pieces) - (table[4] + hull.radius)
+        return gaps
+
     def outwards(self, hull: Hull, pose: Vector) -> Points:
-        """Return each alternative's unit normal (P, J), from the piece toward the body."""
-        sides = len(hull.normals)
-        normals = np.empty((len(self.numbers), sides + self.table.shape[1]), complex)
-        normals[:, :sides] = hull.normals * -_heading(hull, pose)
-        normals.real[:, sides:], normals.imag[:, sides:] = self.table[2].T, self.table[3].T
+        """Return each alternative's unit normal (J, P), from the piece toward the body."""
+        sides, (_, width, pieces) = len(hull.normals), self.table.shape
+        normals = np.empty((sides + width, pieces), complex)
+        normals[:sides] = hull.normals[:, None] * -_heading(hull, pose)
+        normals.real[sides:], normals.imag[sides:] = self.table[2], self.table[3]
         return normals
 
     def rows(
-        self, hull: Hull, pose: Vector, pivot: complex, steer: complex, scale: Vector
-    ) -> tuple[Array, Array]:
-        """Linearise each alternative at a pose, with one row for each vertex that it must clear.
+        self, hull: Hull, pose: Vector, normals: Points, motion: Motion, turn: float = 0.0
+    ) -> tuple[Array, Array, Array]:
+        """Linearise the alternatives with these `normals` (C, P), with a row for each vertex.
 
-        An input (a, b, c) times `scale` moves the body by (a + i b) `steer` and turns it by c about
-        `pivot`. Return how that changes each row's gap (P J R, 3), and by how much each row's gap
-        exceeds its alternative's least (P, J, R).
+        Return how an input changes each row's gap (P C K, 3); by how much each row's gap exceeds
+        its alternative's after a small `turn` (K, C, P); and the vertices' levers (K, C, P). In the
+        first two, a lever is cut to the piece's extent, so a body may turn about a post.
         """
-        normals, sides = self.outwards(hull, pose), len(hull.normals)
-        width, own = self.table.shape[1], hull.vertices
-        count = max(width, len(own))
-        arms = np.empty((*normals.shape, count), complex)
-        theirs = (self.table[0] + 1j * self.table[1]).T - pivot
-        arms[:, :sides] = _padded(theirs, count)[:, None]
-        arms[:, sides:] = _padded(own, count) * _heading(hull, pose) + (complex(*pose[:2]) - pivot)
-        products = arms.conj() * normals[..., None]  # depth + i lever
-        rows = np.empty((*arms.shape, 3))
-        moved = _pairs(normals * steer.conjugate()) * scale[:2]
-        rows.reshape(-1, count, 3)[..., :2] = moved[:, None]
-        np.multiply(products.imag, scale[2] * hull.turns, rows[..., 2])
-        depths = products.real.copy()
-        depths[:, :sides] *= -1
-        least = np.minimum.reduceat(depths.ravel(), first_facets((normals.size, count)))
-        return rows.reshape(-1, 3), depths - least.reshape(*normals.shape, 1)
+        table, centre = self.table, complex(pose[0], pose[1])
+        products = (hull.vertices * _heading(hull, pose)).conj()[:, None, None] * normals
+        depths, levers = products.real, products.imag
+        excess = depths - np.minimum.reduce(depths)
+        rows = np.zeros((*depths.shape[::-1], 3))
+        steered = _pairs((normals * motion.steer.conjugate()).T.copy())
+        rows.reshape(len(steered), -1, 3)[..., :2] = steered[:, None]
+        swing = ((centre - motion.pivot).conjugate() * normals).imag
+        if hull.turns:
+            across = ((table[0] - 1j * table[1] - centre.conjugate())[:, None] * normals).imag
+            cut = np.maximum(levers, np.minimum.reduce(across) - table[5, 0])
+            cut = np.minimum(cut, np.maximum.reduce(across) + table[5, 0])
+            excess, swing = excess + turn * cut, swing + cut
+        rows[..., 2] = swing.T
+        return rows.reshape(-1, 3) * motion.scale, excess, levers
 
 
 class Surroundings:
@@ -149,8 +168,3 @@ def _heading(hull: Hull, pose: Vector) -> complex:
 
 def _pairs(points: Points) -> Array:
     return points.view(np.float64).reshape(-1, 2)
-
-
-def _padded(points: Points, count: int) -> Points:
-    have = points.shape[-1]
-    return points if have == count else points.take(np.minimum(np.arange(count), have - 1), -1)

@@ -46,7 +46,9 @@ class Tracker:
         if drive == before:
             self._plans.extend(old._plans)
 
-    def measure(self, pose: Vector, velocity: Vector | None, window: float, age: float) -> Measurement:
+    def measure(
+        self, pose: Vector, velocity: Vector | None, window: float, age: float
+    ) -> Measurement:
         """Complete a step's measurement, and check it against the commands."""
         if not self._measures:
             return pose, None, 0.0, age
@@ -77,7 +79,9 @@ class Tracker:
         plan = self._plans[-back] if back <= len(self._plans) else None
         if plan is None:
             return False
-        return plan.exceeded(self.history.commands[-back], back * drive.period - ago, pose, clearance)
+        return plan.exceeded(
+            self.history.commands[-back], back * drive.period - ago, pose, clearance
+        )
 
     def record(self, command: Vector, plan: Plan | None = None) -> None:
         """End a period."""

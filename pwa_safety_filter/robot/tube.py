@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.robot.disturbance import outside
 from pwa_safety_filter.robot.forecast import Forecast
-from pwa_safety_filter.robot.hull import Hull
+from pwa_safety_filter.robot.hull import Hull, Points
 from pwa_safety_filter.robot.motion import Drive
 
 
@@ -46,6 +48,20 @@ class Tube(NamedTuple):
         xx, yy = cos * cos * squares[0] + sin * sin * squares[1], sum(squares)
         return hull.margins((xx, cos * sin * (squares[0] - squares[1]), yy - xx, turn))
 
+    def margins_along(self, normals: Points, levers: Array) -> Array:
+        """Return the margins (K, P) of vertices with these levers, along normals in its frame."""
+        x, y, yaw = self.radii
+        squares = (normals.real * x) ** 2 + (normals.imag * y) ** 2
+        margins: Array = np.sqrt(squares + (levers * (yaw if yaw < math.inf else 0.0)) ** 2)
+        return margins
+
+    def reach(self, hull: Hull) -> float:
+        """Bound `margins` and `skew` together."""
+        x, y, yaw = self.radii
+        turning = hull.arm * yaw if hull.turns else 0.0
+        widest = math.hypot(max(x, y), turning) + (turning and turning * yaw / 2)
+        return (widest + self.skew(hull, 1.0)) * hull.spike
+
     def skew(self, hull: Hull, turn: float) -> float:
         """Bound what `margins` misses once the ellipsoid has turned by `turn` against the hull."""
         against = self.in_body != hull.turns
@@ -54,6 +70,6 @@ class Tube(NamedTuple):
     def exceeded(self, command: Vector, elapsed: float, pose: Vector, clearance: float) -> bool:
         """Tell whether a pose, `elapsed` seconds after the command began to act, is outside."""
         drive, start = self.drive, self.start
-        expected = drive.path(start.pose, start.velocity, command, elapsed)[0][-1]
+        expected = drive.advance(start.pose, start.velocity, command, elapsed)[0]
         width = width_at(elapsed / drive.period, self.span, drive.period)
         return outside(pose, expected, expected[2] * self.in_body, self.radii, width)

@@ -58,12 +58,12 @@ class VelocityEstimator:
         if poses:
             last_stamp, last_x, last_y, last_yaw = poses[-1]
             elapsed = stamp - last_stamp
-            if abs(elapsed) < _SAME_TIME and (x, y) == (last_x, last_y):
-                if abs(math.remainder(yaw - last_yaw, math.tau)) < 1e-12:
-                    return  # the same measurement again, dated a little differently
+            turn = math.remainder(yaw - last_yaw, math.tau)
+            if abs(elapsed) < _SAME_TIME and (x, y) == (last_x, last_y) and abs(turn) < 1e-12:
+                return  # the same measurement again, dated a little differently
             if -_SAME_TIME < elapsed < 0:
                 stamp, elapsed = last_stamp, 0.0
-            yaw = last_yaw + math.remainder(yaw - last_yaw, math.tau)
+            yaw = last_yaw + turn
             # The motion of a gap can show up in any step of the burst that follows it.
             if elapsed >= self._gap or not 0 <= stamp - self._gap_end <= WINDOW:
                 self._gap, self._gap_end = elapsed, stamp

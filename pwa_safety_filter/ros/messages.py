@@ -17,6 +17,7 @@ from pwa_safety_filter.maps.grid import Grid, check_size
 from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.supervision.frames import planar
 from pwa_safety_filter.supervision.supervisor import Decision
+from pwa_safety_filter.supervision.tally import Tally
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Matches reliable and best-effort publishers alike, and never holds a backlog."""
@@ -41,7 +42,9 @@ def command_message(kind: Any, command: Vector, node: Node, frame: str = "base_l
     return message
 
 
-def status_message(name: str, decision: Decision) -> DiagnosticStatus:
+def status_message(
+    name: str, decision: Decision, tally: Tally, step_risk: float
+) -> DiagnosticStatus:
     """Return a tick's status."""
     result, word = decision.result, decision.word
     level = DiagnosticStatus.WARN if word in _NOTABLE else DiagnosticStatus.ERROR
@@ -53,6 +56,10 @@ def status_message(name: str, decision: Decision) -> DiagnosticStatus:
         values["iterations"] = str(result.iterations)
         values["optimal"] = str(result.optimal).lower()
         values["step_time_ms"] = f"{decision.step_seconds * 1e3:.3f}"
+        values["exceeded"] = str(result.exceeded).lower()
+    exceeded, recovering = tally.shares()
+    values["step_risk"], values["exceeded_share"] = f"{step_risk:.3g}", f"{exceeded:.3g}"
+    values["recovering_share"] = f"{recovering:.3g}"
     return DiagnosticStatus(
         level=DiagnosticStatus.OK if word in _FINE else level,
         name=name,

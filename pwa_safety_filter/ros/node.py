@@ -9,7 +9,7 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
-from std_srvs.srv import SetBool
+from std_srvs.srv import SetBool, Trigger
 
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import ConfigurationError
@@ -41,7 +41,7 @@ class SafetyFilterNode(ConfiguredNode):
         declare(self, settings)
         self._transforms, self._markers = Transforms(self), Markers(self)
         self._updates = Updates(self, self._supervisor, self._locate, self._hold)
-        self._last_status = messages.status_message(self._name, Decision(None, "waiting"))
+        self._last_status = self._status_of(Decision(None, "waiting"))
         self._word, self._clock_seen = "", -1.0
         self._logged: dict[str, float] = {}
 
@@ -60,9 +60,12 @@ class SafetyFilterNode(ConfiguredNode):
         self.create_subscription(Odometry, "odom", self._on_odometry, messages.NEWEST)
         self.create_service(SetBool, "~/stop", self._on_stop)
         self.create_service(SetBool, "~/bypass", self._on_bypass)
+        self.create_service(Trigger, "~/reset", self._on_reset)
         self._period = self._supervisor.world.filter.period
         self._timer = self.create_timer(self._period, self.tick)
         self.get_logger().info(self._supervisor.world.summary())
+        for warning in self._supervisor.world.filter.warnings():
+            self.get_logger().warning(warning)
         # A full collection over everything imported would pause a tick for tens of milliseconds.
         gc.freeze()
 
@@ -104,6 +107,10 @@ class SafetyFilterNode(ConfiguredNode):
         response.success, response.message = answer
         return response
 
+    def _on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        response.success, response.message = True, self._supervisor.clear_mismatch()
+        return response
+
     def _hold(self, cause: str = "new parameters are being applied") -> None:
         self._publish(self._supervisor.halt(self.seconds(), "waiting", cause))
 
@@ -111,10 +118,14 @@ class SafetyFilterNode(ConfiguredNode):
         frame = self._supervisor.body_frame
         self._output.publish(messages.command_message(self._output_type, command, self, frame))
 
+    def _status_of(self, decision: Decision) -> DiagnosticStatus:
+        tally, risk = self._supervisor.tally, self._supervisor.world.filter.step_risk
+        return messages.status_message(self._name, decision, tally, risk)
+
     def _publish(self, decision: Decision) -> None:
         if decision.command is not None:
             self._send(decision.command)
-        self._last_status = messages.status_message(self._name, decision)
+        self._last_status = self._status_of(decision)
         self._status.publish(self._last_status)
         if decision.cause and decision.word != self._word:
             self._warn(decision.word, self._last_status.message)
@@ -133,6 +144,13 @@ class SafetyFilterNode(ConfiguredNode):
         report.header.stamp = now.to_msg()
         self._diagnostics.publish(report)
         self._check_peers()
+        tally, risk = self._supervisor.tally, self._supervisor.world.filter.step_risk
+        if tally.refutes(risk):
+            self._warn(
+                "exceeded",
+                f"The margins were exceeded in {tally.exceeded} of {tally.steps} steps, but the "
+                f"risk is set to {risk:.2g} a step, so the bound does not hold; calibrate again",
+            )
 
     def _check_peers(self) -> None:
         topic_in, topic_out = self._input.topic_name, self._output.topic_name

@@ -64,7 +64,9 @@ class ThrownSticks:
     """Each stick is thrown to an end or let go, every 0.7 to 2.5 s."""
 
     def __init__(self, settings: Settings, seed: int):
-        self._ends = np.array([settings["robot.min_velocity"], ZERO, settings["robot.max_velocity"]])
+        self._ends = np.array(
+            [settings["robot.min_velocity"], ZERO, settings["robot.max_velocity"]]
+        )
         self._rng = np.random.default_rng([seed, 2])
         self._command: Array = np.zeros(3)
         self._until = -math.inf
@@ -87,7 +89,9 @@ class PathFollower:
     def __call__(self, time: float, pose: Array) -> Array:
         lengths = self._lengths
         end = lengths.searchsorted(lengths[self._passed] + 3 * self._lead) + 1
-        self._passed += int(np.linalg.norm(self._path[self._passed : end] - pose[:2], axis=1).argmin())
+        self._passed += int(
+            np.linalg.norm(self._path[self._passed : end] - pose[:2], axis=1).argmin()
+        )
         goal = min(lengths.searchsorted(lengths[self._passed] + self._lead), len(lengths) - 1)
         ahead, left, _ = turned((*(self._path[goal] - pose[:2]), 0.0), -pose[2])
         bearing = math.atan2(left, ahead)

@@ -5,47 +5,43 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from pwa_safety_filter.core.arrays import Vector, checked_vector
-from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.robot.planar import ZERO, turned
-from pwa_safety_filter.robot.velocity import VelocityEstimator, top_speeds
+from pwa_safety_filter.robot.filter import SafetyFilter
+from pwa_safety_filter.robot.planar import turned
 from pwa_safety_filter.supervision.halt import Halt
 from pwa_safety_filter.supervision.spatial import Placement
 
 
 class Measurement(NamedTuple):
-    """A pose in `frame`, with a body-frame velocity averaged over `window`, `age` seconds old.
+    """A pose in `frame`, `age` seconds old, with the body-frame twist if that is trusted.
 
     `body` is the same pose with its height, roll and pitch.
     """
 
     frame: str
     pose: Vector
-    velocity: Vector
-    window: float
+    velocity: Vector | None
     age: float
     body: Placement
 
 
 class OdometryWatch:
-    """Velocity is estimated here, in the odometry's frame, where localisation jumps do not show."""
+    """Hands each good pose to the filter, in the odometry's frame, where no localisation jumps."""
 
-    def __init__(self, settings: Settings):
-        self.settings = settings
-        self._estimator = VelocityEstimator.for_settings(settings)
+    def __init__(self, filter_: SafetyFilter):
+        self._filter, self.settings = filter_, filter_.settings
         self.reset()
 
-    def configure(self, settings: Settings) -> None:
-        """Take new settings, and keep what they do not outdate."""
-        old, self.settings = self.settings, settings
-        if top_speeds(old) != top_speeds(settings):
-            self._estimator = VelocityEstimator.for_settings(settings)
+    def configure(self, filter_: SafetyFilter) -> None:
+        """Serve another filter, and keep what its settings do not outdate."""
+        old, settings = self.settings, filter_.settings
+        self._filter, self.settings = filter_, settings
         names = "odom_twist", "odom_stamps", "base_frame", "odom_child_pose"
         if any(old[name] != settings[name] for name in names):
             self.reset()
 
     def reset(self) -> None:
         """Forget all odometry."""
-        self._estimator.reset()
+        self._filter.forget_odometry()
         self._latest: Measurement | None = None
         self._time = self._stamp = -float("inf")
         self._invalid: tuple[str, str] | None = None
@@ -84,9 +80,10 @@ class OdometryWatch:
         if settings["odom_twist"] == "world":
             twist = turned(twist, -pose[2]).tolist()
         if self._latest and frame != self._latest.frame:
-            self._estimator.reset()
-        self._estimator.update(stamp if by_header else now, pose)
-        self._latest = Measurement(frame, pose, twist, 0.0, 0.0, body or Placement.of(pose))
+            self._filter.forget_odometry()
+        self._filter.observe_odometry(pose, stamp if by_header else now)
+        trusted = None if settings["odom_twist"] == "ignore" else twist
+        self._latest = Measurement(frame, pose, trusted, 0.0, body or Placement.of(pose))
         self._time, self._stamp = min(stamp, now) if by_header else now, stamp
         self._invalid, self._complaint = None, ""
 
@@ -100,12 +97,7 @@ class OdometryWatch:
         if self._latest is None or age > self.settings["odom_timeout"]:
             cause = self._complaint or "nothing new has arrived within odom_timeout"
             raise Halt("stale_odometry", cause)
-        velocity, window = self._latest.velocity, self._latest.window
-        if not self.settings["robot.response_time"]:
-            velocity = ZERO  # the model does not use it
-        elif self.settings["odom_twist"] == "ignore":
-            estimate = self._estimator.estimate()
-            if estimate is None:
-                raise Halt("waiting", "too little odometry yet to estimate the velocity")
-            velocity, window = estimate
-        return self._latest._replace(velocity=velocity, window=window, age=max(age, 0.0))
+        frame, pose, velocity, _, body = self._latest
+        if velocity is None and self._filter.needs_velocity and self._filter.velocity is None:
+            raise Halt("waiting", "too little odometry yet to estimate the velocity")
+        return Measurement(frame, pose, velocity, max(age, 0.0), body)

@@ -14,6 +14,7 @@ from pwa_safety_filter.core.arrays import Vector, checked_vector
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.robot.history import LONGEST_AGE
+from pwa_safety_filter.robot.model_check import MISMATCH
 from pwa_safety_filter.robot.planar import ZERO
 from pwa_safety_filter.supervision.anchor import Anchor
 from pwa_safety_filter.supervision.bypass import Bypass, slowed, within_limits
@@ -22,9 +23,11 @@ from pwa_safety_filter.supervision.halt import Halt
 from pwa_safety_filter.supervision.mounting import IF_TILTED, Mounting, body_twist, levelling
 from pwa_safety_filter.supervision.odometry import Measurement, OdometryWatch
 from pwa_safety_filter.supervision.spatial import IDENTITY, STEEPEST, Placement
+from pwa_safety_filter.supervision.tally import Tally
 from pwa_safety_filter.supervision.world import World
 
 _LOG = logging.getLogger(__name__)
+_TO_CLEAR = "check the odometry and the base, then call the service ~/reset"
 _BLOCKED_BELOW, _FREE_ABOVE = 0.15, 0.4  # the share of the nominal motion that gets through
 
 
@@ -55,8 +58,10 @@ class Supervisor:
 
     def __init__(self, world: World, locate: Locate, tell: Callable[[str], None] = _LOG.warning):
         self.world, self._locate, self._tell = world, locate, tell
-        self.odometry = OdometryWatch(self.settings)
+        self.odometry = OdometryWatch(world.filter)
         self.stopped = False
+        self.tally = Tally()
+        self._mismatch = ""  # it outlasts every stop and reset, or the robot would walk on blind
         self.pose: Vector | None = None
         """The last tick's pose in `frame`, if it had one."""
         self.body_frame = "base_link"
@@ -79,13 +84,15 @@ class Supervisor:
     def swap(self, world: World) -> None:
         """Go on with another map or other settings."""
         world.filter.take_over(self.world.filter)
+        if world.filter.settings is not self.settings:
+            self.tally = Tally()
         self.world = world
-        self.odometry.configure(self.settings)
+        self.odometry.configure(world.filter)
 
     def reset(self) -> None:
         """Forget all inputs, as after a jump of the clock."""
-        self.odometry.reset()
         self.world.filter.reset()
+        self.odometry.reset()
         self._bypass.end()
         self._nominal: Vector | None = None
         self._nominal_time, self._invalid = -math.inf, ""
@@ -121,6 +128,14 @@ class Supervisor:
         self.stopped = wanted
         if wanted:
             self._bypass.end()
+
+    def clear_mismatch(self) -> str:
+        """Let the robot walk again after a `model_mismatch`. Return a sentence about it."""
+        if not self._mismatch:
+            return "there was no model_mismatch to clear"
+        self._mismatch = ""
+        self.world.filter.clear_mismatch()
+        return "cleared; the odometry is checked afresh"
 
     def request_bypass(self, now: float, wanted: bool) -> tuple[bool, str]:
         """Begin or end a bypass. Return whether that was done, and a sentence about it."""
@@ -185,18 +200,22 @@ class Supervisor:
             self._check_map(now)
             self.pose = pose
         except Halt:
-            if not self.stopped:
+            if not (self.stopped or self._mismatch):
                 raise
         if self.stopped:
             raise Halt("stopped", "held by the stop service")
+        if self._mismatch:
+            raise Halt(MISMATCH, self._mismatch)
         nominal = self._fresh_nominal(now)
         if self._bypass.left(now):
             return self._bypassed(nominal)
         started = time.perf_counter()
-        result = self.world.filter.step(
-            pose, nominal, seen.velocity, age=seen.age, window=seen.window
-        )
+        result = self.world.filter.step(pose, nominal, seen.velocity, age=seen.age)
         elapsed = time.perf_counter() - started
+        self.tally.add(result)
+        if result.reason.startswith(MISMATCH):
+            self._mismatch = f"{result.reason.partition(': ')[2]}; {_TO_CLEAR}"
+            return Decision(ZERO, MISMATCH, self._mismatch, result, nominal, elapsed)
         word, cause = result.status.value, ""
         blocked = self._blocked(now, nominal, result.command)
         if result.status is Status.RECOVERING:

@@ -9,6 +9,7 @@ from pwa_safety_filter.maps.grid import Grid
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.maps.sources import grid_obstacles, load_obstacles
 from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.robot.disturbance import growth
 from pwa_safety_filter.robot.filter import SafetyFilter
 
 
@@ -54,8 +55,9 @@ class World(NamedTuple):
         named = ", ".join(sources[:4]) + (f" and {len(sources) - 4} more" if sources[4:] else "")
         least, most = f"{filter_.least_margin:.4f} m", f"{filter_.margin:.4f} m"
         margin = most if least == most else f"{least} at a lone wall, {most} in clutter"
+        resting = " at rest" * any(map(any, growth(filter_.settings)))
         return (
-            f"Map: {len(filter_.obstacles)} convex pieces from {named}. Margin: {margin}. "
+            f"Map: {len(filter_.obstacles)} convex pieces from {named}. Margin: {margin}{resting}. "
             f"{filter_.guarantee()}"
         )
 

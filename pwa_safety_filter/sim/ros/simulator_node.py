@@ -19,6 +19,7 @@ from pwa_safety_filter.ros import messages
 from pwa_safety_filter.ros.runtime import ConfiguredNode, run_node
 from pwa_safety_filter.sim.judge import Judge, clearest_pose
 from pwa_safety_filter.sim.plants import TICK, make_plant
+from pwa_safety_filter.supervision.anchor import SAVED_MAP_FRAME
 from pwa_safety_filter.supervision.frames import planar_twist
 
 
@@ -35,7 +36,7 @@ class SimulatorNode(ConfiguredNode):
             start = clearest_pose(Judge(obstacles, Body.for_settings(settings)), obstacles)
         self._plant = make_plant(name, settings)
         self._plant.reset(checked_vector(start, 3, "sim.start"), seed)
-        self._frame = settings["map.frame"] or "odom"
+        self._frame = settings["map.frame"] or (SAVED_MAP_FRAME if settings["map.file"] else "odom")
         self._command: Vector = ZERO
         kind = messages.command_types(settings)[1]
         self.create_subscription(kind, "cmd_vel", self._on_command, 1)

@@ -1,0 +1,71 @@
+"""The braking curve: how fast a robot likes to close a gap."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.robot.motion import Drive
+
+CREEP_SPEED = 0.15
+"""The margin for braking always covers this speed (m/s), which is therefore free of toll."""
+
+
+class Curve(NamedTuple):
+    """The `tolls` are the margin that a command adds: m for each m/s, and for each rad/s."""
+
+    period: float
+    rate: float  # 1/s
+    deceleration: float  # m/s^2; 0 for a straight curve
+    slack: float  # m of room within which the robot neither approaches nor backs off
+    tolls: tuple[float, float]
+    alpha: float
+    grazes: bool  # whether it may pass close by at speed, because a toll then slows it
+
+    @classmethod
+    def for_settings(cls, settings: Settings, drive: Drive, tolls: tuple[float, float]) -> Curve:
+        """Build the configured one."""
+        time = settings["barrier.approach_time"]
+        share = -math.expm1(-drive.period / time) if time else 1.0
+        # Under a limit on the acceleration, the stop moves up to twice as fast as the command.
+        share = min(share, 0.5 if min(drive.acceleration) < math.inf else 1.0)
+        return cls(
+            drive.period,
+            share / drive.period,
+            settings["barrier.deceleration"] or 0.0,
+            settings["barrier.standoff"] / 2,
+            tolls,
+            settings["barrier.alpha"],
+            any(tolls) or not time,
+        )
+
+    def closing_speeds(self, gaps: Array) -> Array:
+        """Return how fast each gap beyond the margin may close; negative where it must open."""
+        # Less than the slack is no room, and only a gap below zero calls for a push.
+        room = np.maximum(gaps - self.slack, 0.0)
+        if self.deceleration:
+            knee = self.deceleration / self.rate
+            speeds: Array = np.sqrt(room * (2 * self.deceleration) + knee * knee) - knee
+        else:
+            speeds = room * self.rate
+        return speeds + np.minimum(gaps, 0.0) * self.rate
+
+    def room_for(self, speed: float) -> float:
+        """Return the gap that allows a closing speed."""
+        curved = speed * speed / (2 * self.deceleration) if self.deceleration else 0.0
+        return self.slack + speed / self.rate + curved
+
+    def kept(self, nearest: float, margin: float) -> float | None:
+        """Return the gap that a step must leave everywhere, given the nearest; None for none.
+
+        Alpha keeps a share of the clearance. With no toll to slow a graze, a share of the room is
+        kept too.
+        """
+        kept = [self.alpha * max(nearest + margin, 0.0)] if self.alpha else []
+        if not self.grazes and nearest > self.slack:
+            kept.append(self.slack + (1 - self.rate * self.period) * (nearest - self.slack))
+        return max(kept, default=None)
