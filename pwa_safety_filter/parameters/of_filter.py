@@ -92,8 +92,9 @@ FILTER = (
     Parameter("barrier.deceleration", Number(0.01, 1000), None,
               "The approach of a real base slows no harder than this (m/s^2), so it starts earlier "
               "from a high speed."),
-    Parameter("barrier.caution", Number(0, 10), 1.0,
-              "Braking allows for this many times the growth of the margin with motion."),
+    Parameter("barrier.caution", Number(1, 10), 1.0,
+              "Braking allows for this many times the growth of the margin with any motion "
+              "beyond a creep."),
     Parameter("barrier.swept", Flag(), True,
               "Check the path between steps too. False is the paper's, and can jump thin walls. "
               "It serves the ideal robot only."),

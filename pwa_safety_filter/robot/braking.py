@@ -66,9 +66,12 @@ class Braking:
         self._shift = complex(rest[0] - pose[0], rest[1] - pose[1])
         self._margin = margin = wary.reach(hull) + extra
         # As in the paper's swept rule, an alternative counts if the robot is outside it and its
-        # margin. Of those, each piece gets the one that leaves the most room for the command.
-        travel = complex(gain[0] * asked[0], gain[1] * asked[1])
-        lead = self._shift + travel * steer * curve.room_for(abs(travel)) / (abs(travel) + 1e-3)
+        # margin. Of those, each piece gets the one that leaves the most room for the command;
+        # or, if nothing would slow a graze, the most room for the stop.
+        lead = self._shift
+        if curve.grazes:
+            travel = complex(gain[0] * asked[0], gain[1] * asked[1])
+            lead += travel * steer * curve.room_for(abs(travel)) / (abs(travel) + 1e-3)
         outwards = near.outwards(hull, pose)
         suited = gaps + (outwards * lead.conjugate()).real
         suited[gaps < np.minimum(best - _NEARLY_BEST, margin)] = -np.inf
@@ -92,7 +95,7 @@ class Braking:
         curve, gain = self._curve, self._wary.drive.gain
         toll, free = self._toll(asked)
         due = max(toll[0] * asked[0] + toll[1] * asked[1] + toll[2] * asked[2] - free, 0.0)
-        if self._rows is None and curve.grazes and not curve.alpha:
+        if self._rows is None and not curve.alpha:
             # Most steps end here: there is room for the command, whatever its turn adds.
             turned = self._hull.arm * abs(self._scene.rest[2] - self._scene.pose[2])
             swing = abs(gain[2] * asked[2]) * (self._hull.arm + abs(self._shift))
@@ -173,15 +176,9 @@ class Braking:
             )
             gaps = (excess[:, 0] - margins * hull.spike + (self.stop_gaps - self._extra)).T.ravel()
             speeds = curve.closing_speeds(gaps)
-            kept = None
-            if curve.alpha or not curve.grazes:
-                reserve = float(margins.max()) + self._extra
-                turned = (
-                    self._scene.gaps + (near.outwards(hull, pose) * self._shift.conjugate()).real
-                )
-                kept = curve.kept(min(float(turned.max(0).min()) - reserve, TALLEST), reserve)
-            if kept is not None:
-                speeds = np.minimum(speeds, (gaps - kept) / curve.period)
+            if curve.alpha:  # a step keeps that share of the stop's clearance
+                kept = curve.alpha * min(max(self.stop_gaps.min(), 0.0), TALLEST)
+                speeds = np.minimum(speeds, (gaps - kept) / wary.drive.period)
             self._rows = rows, -speeds, gaps
         return self._rows
 

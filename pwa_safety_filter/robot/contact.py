@@ -37,7 +37,7 @@ class Contact:
     def way_out(self, asked: Vector, push: float) -> tuple[float, ...]:
         """Return the command for a buried robot: as asked if that leads out, else never deeper.
 
-        It leaves by the near side at `push` m/s at least.
+        It leaves at `push` m/s at least.
         """
         normals, heading = self._near.table[2:4].T, cmath.rect(1.0, self._pose[2])
         found = way_out(normals, self._values, math.inf)
@@ -48,7 +48,8 @@ class Contact:
             along = wish * heading / abs(wish)
             distance = exit_distance(normals, self._values, np.array([along.real, along.imag]))
             if distance <= found[1] + _DETOUR:
-                return tuple(asked)
+                wish *= max(push / abs(wish), 1.0)
+                return wish.real, wish.imag, asked[2]
         out = complex(*found[0]) / heading
         wish += out * max(push - (wish / out).real, 0.0)
         return wish.real, wish.imag, asked[2]

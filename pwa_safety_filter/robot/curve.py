@@ -18,13 +18,12 @@ CREEP_SPEED = 0.15
 class Curve(NamedTuple):
     """The `tolls` are the margin that a command adds: m for each m/s, and for each rad/s."""
 
-    period: float
     rate: float  # 1/s
     deceleration: float  # m/s^2; 0 for a straight curve
     slack: float  # m of room within which the robot neither approaches nor backs off
     tolls: tuple[float, float]
     alpha: float
-    grazes: bool  # whether it may pass close by at speed, because a toll then slows it
+    grazes: bool  # whether the robot may head past a piece, closer than it now is
 
     @classmethod
     def for_settings(cls, settings: Settings, drive: Drive, tolls: tuple[float, float]) -> Curve:
@@ -34,13 +33,12 @@ class Curve(NamedTuple):
         # Under a limit on the acceleration, the stop moves up to twice as fast as the command.
         share = min(share, 0.5 if min(drive.acceleration) < math.inf else 1.0)
         return cls(
-            drive.period,
             share / drive.period,
             settings["barrier.deceleration"] or 0.0,
             settings["barrier.standoff"] / 2,
             tolls,
             settings["barrier.alpha"],
-            any(tolls) or not time,
+            (any(tolls) or not time) and not settings["barrier.alpha"],
         )
 
     def closing_speeds(self, gaps: Array) -> Array:
@@ -58,14 +56,3 @@ class Curve(NamedTuple):
         """Return the gap that allows a closing speed."""
         curved = speed * speed / (2 * self.deceleration) if self.deceleration else 0.0
         return self.slack + speed / self.rate + curved
-
-    def kept(self, nearest: float, margin: float) -> float | None:
-        """Return the gap that a step must leave everywhere, given the nearest; None for none.
-
-        Alpha keeps a share of the clearance. With no toll to slow a graze, a share of the room is
-        kept too.
-        """
-        kept = [self.alpha * max(nearest + margin, 0.0)] if self.alpha else []
-        if not self.grazes and nearest > self.slack:
-            kept.append(self.slack + (1 - self.rate * self.period) * (nearest - self.slack))
-        return max(kept, default=None)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cmath
 import math
-import os
 from functools import partial
 from operator import mul
 
@@ -34,7 +33,6 @@ from pwa_safety_filter.robot.surroundings import Nearby, Surroundings
 from pwa_safety_filter.robot.tube import Tube
 from pwa_safety_filter.robot.velocity import top_speeds
 
-MOM = float(os.environ.get("MOM", 1))
 _ESCAPE = 0.5  # m/s out of an obstacle, if robot.recovery_speed allows
 
 
@@ -72,7 +70,7 @@ class DrivenGuard:
             for name in ("speed", "turn")
         )
         self._curve = Curve.for_settings(settings, drive, (speed, turn))
-        self.reserve = settings["barrier.standoff"] + speed * CREEP_SPEED
+        self.reserve = settings["barrier.standoff"] + speed * CREEP_SPEED / caution
         speed, turn = top_speeds(settings)
         self._fastest = speed + turn * body.arm  # of any point of the body
         self._last: tuple[Vector, Scene | None, Braking | None, Vector] = ZERO, None, None, ZERO
@@ -86,11 +84,13 @@ class DrivenGuard:
         tube = self._tube(start, start.agitation, stretch)
         # Braking allows for what agitation has added so far. The toll allows for what the command
         # itself will add.
-        caution, (_, _, strain, unsteadiness) = self._caution, start.agitation
-        feared = caution * CREEP_SPEED, 0.0, caution * strain, caution * unsteadiness
-        wary = self._tube(start, feared, stretch)
+        strain, unsteadiness = (
+            value + (self._caution - 1) * max(value - CREEP_SPEED, 0.0)
+            for value in start.agitation[2:]
+        )
+        wary = self._tube(start, (CREEP_SPEED, 0.0, strain, unsteadiness), stretch)
         asked = limits.whole.clamp(nominal)
-        path = drive.stop_path(start.pose, [MOM * v for v in start.velocity])
+        path = drive.stop_path(start.pose, start.velocity)
         scene, clearance, contact = self._look(pose, path, tube, wary, asked)
         self._last = path[-1], scene, None, asked
         if scene is None and clearance >= 0:
@@ -131,10 +131,12 @@ class DrivenGuard:
             )
             slow = limits.whole.clamp(contact.way_out(slow, push))
         if braking:
-            inputs = partial(limits.box, slow, start.velocity)
+            # Near a piece the robot aims to go slowly, but may still swerve as fast as was asked.
+            pace = slow if contact else asked
+            inputs = partial(limits.box, pace, start.velocity)
             solver = self._solver if solves + braking.solves < budget else None
             wanted = braking.command(slow, inputs, weight, solver)
-            slow, solves = limits.paced(wanted, slow, start.velocity), solves + braking.solves
+            slow, solves = limits.paced(wanted, pace, start.velocity), solves + braking.solves
             self._last = path[-1], scene, braking, wanted
         return StepResult(slow, Status.RECOVERING, solves, False, clearance, reason), tube
 

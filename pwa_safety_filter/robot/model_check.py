@@ -42,18 +42,21 @@ class ModelCheck:
         self._expected: deque[Vector] = deque()
         self._sums = {"poses": [0.0] * 6, "twist": [0.0] * 6}  # too fast, then too slow, by axis
         self._due = 0.0  # seconds since the sums were last added to
-        self._pose: Vector | None = None
+        self._newest: Vector | None = None
         self._frozen = self._missed = 0.0  # seconds and metres
 
     def update(
         self,
         history: History,
-        pose: Vector | None,
+        newest: Vector | None,
         differenced: Twist | None,
         twist: Twist | None,
         age: float,
     ) -> float:
-        """Judge one period. Return for how long the pose has stood still against expectation."""
+        """Judge one period. Return for how long the pose has stood still against expectation.
+
+        `newest` is the last (stamp, x, y, yaw), and `differenced` what the poses show.
+        """
         drive = history.drive
         unseen, period = drive.delay + age, drive.period
         now, mean = history.expected(unseen, differenced[1] if differenced else 0.0)
@@ -70,12 +73,14 @@ class ModelCheck:
             self._due = 0.0
 
         speed = math.hypot(now[0], now[1], _LEVERS[2] * now[2])
-        if pose == self._pose and speed > _MOVING:
-            self._frozen, self._missed = self._frozen + period, self._missed + speed * period
+        last, self._newest = self._newest, newest
+        if not (last and newest and last[1:] == newest[1:]):
+            self._frozen = self._missed = 0.0
+        elif speed > _MOVING:
+            elapsed = newest[0] - last[0]
+            self._frozen, self._missed = self._frozen + elapsed, self._missed + speed * elapsed
             if self._frozen > FROZEN_TIME and self._missed > FROZEN_TRAVEL:
                 self._raise(now, f"the pose has been frozen for {self._frozen:.1f} s")
-        elif pose != self._pose:
-            self._pose, self._frozen, self._missed = pose, 0.0, 0.0
         return self._frozen
 
     def _sum(self, sums: list[float], bands: Sequence[Vector], seen: Vector) -> float:

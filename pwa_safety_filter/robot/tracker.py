@@ -13,7 +13,7 @@ from pwa_safety_filter.robot.guard import Measurement, Plan
 from pwa_safety_filter.robot.history import History
 from pwa_safety_filter.robot.model_check import ModelCheck
 from pwa_safety_filter.robot.motion import Drive
-from pwa_safety_filter.robot.velocity import VelocityEstimator, top_speeds
+from pwa_safety_filter.robot.velocity import SAME_TIME, VelocityEstimator, top_speeds
 
 AGE_MEMORY = 2.0
 """The margin covers the oldest measurement of this many seconds, so bursts do not shake it."""
@@ -29,6 +29,8 @@ class Tracker:
         self.is_fed = False
         """Whether `poses` gets the odometry itself, and not the poses of the steps."""
         self._measures, self._ticks = measures or bool(self.check), 0
+        self._pose: Vector = ()
+        self._stamp = 0.0
         memory = math.ceil((AGE_MEMORY + drive.delay) / drive.period) + 1
         self._plans: deque[Plan | None] = deque(maxlen=memory)
         self._ages: deque[float] = deque(maxlen=math.ceil(AGE_MEMORY / drive.period))
@@ -53,7 +55,11 @@ class Tracker:
         if not self._measures:
             return pose, None, 0.0, age
         if not self.is_fed:
-            self.poses.update(self._ticks * self.history.drive.period - age, pose)
+            stamp = self._ticks * self.history.drive.period - age
+            # The same measurement may come again, dated a little differently.
+            if pose != self._pose or not abs(stamp - self._stamp) < SAME_TIME:
+                self.poses.update(stamp, pose)
+                self._pose, self._stamp = pose, stamp
         differenced = self.poses.estimate()
         if self.check:
             twist = None if velocity is None else (velocity, window)

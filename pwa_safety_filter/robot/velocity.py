@@ -15,7 +15,9 @@ WINDOW = 0.09
 LONGEST_GAP = 1.5
 """Seconds after which a pose says nothing about the present velocity."""
 
-_SAME_TIME = 0.045  # seconds by which two datings of one measurement may differ
+SAME_TIME = 0.045
+"""Seconds by which two datings of one measurement may differ."""
+
 _HEADROOM = 1.5  # a robot overshoots its commanded limits
 _JITTER = 0.15  # metres or radians of a step that noise explains
 
@@ -40,8 +42,8 @@ class VelocityEstimator:
 
     @property
     def newest(self) -> Vector | None:
-        """The last pose, if there is one."""
-        return self._poses[-1][1:] if self._poses else None
+        """The last (stamp, x, y, yaw), if there is one."""
+        return self._poses[-1] if self._poses else None
 
     def continue_from(self, other: VelocityEstimator) -> None:
         """Take over another's poses."""
@@ -58,12 +60,9 @@ class VelocityEstimator:
         if poses:
             last_stamp, last_x, last_y, last_yaw = poses[-1]
             elapsed = stamp - last_stamp
-            turn = math.remainder(yaw - last_yaw, math.tau)
-            if abs(elapsed) < _SAME_TIME and (x, y) == (last_x, last_y) and abs(turn) < 1e-12:
-                return  # the same measurement again, dated a little differently
-            if -_SAME_TIME < elapsed < 0:
+            if -SAME_TIME < elapsed < 0:
                 stamp, elapsed = last_stamp, 0.0
-            yaw = last_yaw + turn
+            yaw = last_yaw + math.remainder(yaw - last_yaw, math.tau)
             # The motion of a gap can show up in any step of the burst that follows it.
             if elapsed >= self._gap or not 0 <= stamp - self._gap_end <= WINDOW:
                 self._gap, self._gap_end = elapsed, stamp
