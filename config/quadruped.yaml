@@ -1,7 +1,7 @@
 # From pwa-filter calibrate; report.html says how far to trust it.
 /**:
   ros__parameters:
-    barrier.approach_time: 0.3
+    barrier.approach_time: 0.25
     barrier.standoff: 0.04
     control_rate: 10.0
     noise.dof: 15.8
@@ -27,4 +27,4 @@
     robot.recovery_speed: 0.25
     model_check: true
     barrier.deceleration: 1.0
-    barrier.caution: 1.5
+    barrier.caution: 3.0

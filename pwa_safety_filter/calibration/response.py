@@ -21,6 +21,7 @@ _MOST_LAG, _MOST_DELAY, _MOST_ACCELERATION = 2.0, 0.6, 100.0
 _FEWEST_STEPS = 5.0  # changes of command, in units of its size, that show a lag
 _GAIN_THAT_MATTERS = 0.05
 _LIMIT_THAT_MATTERS = 0.97  # an acceleration limit must cut the squared misfit to this share
+_NEGLIGIBLE = 0.01  # a misfit of this share of the command
 _MOST_BLOCKS = 12_000  # the fit is no better for more, only slower
 
 
@@ -141,10 +142,19 @@ def _fit_dynamics(
     for i in axes:
         grid = [(lag, time / size[i]) for lag in (0.05, 0.3) for time in (0.1, 0.3, 1, 2)]
         start += min(grid, key=lambda pair, i=i: (misfit(measured, i, *pair) ** 2).sum())  # type: ignore[misc]
-    free, without = solve(start, set(axes), size[axes])
-    point, squares = solve(start, set(), np.sqrt(without))
-    stiff = {i for k, i in enumerate(axes) if squares[k] > _LIMIT_THAT_MATTERS * without[k]}
-    point = free if stiff == set(axes) else solve(point.tolist(), stiff, np.sqrt(squares))[0]
+    squares = solve(start, set(), size[axes])[1]
+    point, squares = solve(start, set(), np.sqrt(squares))
+    measured, stiff = blocks.measured(point[0])[0], set()
+    for i, square in zip(axes, squares, strict=True):
+        without = optimize.minimize_scalar(
+            lambda lag, i=i: (misfit(measured, i, lag, 1e-9) ** 2).mean(),
+            bounds=(0, _MOST_LAG),
+            method="bounded",
+        ).fun
+        if square + (_NEGLIGIBLE * size[i]) ** 2 > _LIMIT_THAT_MATTERS * without:
+            stiff.add(i)
+    if stiff:
+        point = solve(point.tolist(), stiff, np.sqrt(squares))[0]
     pairs = zip(axes, point[1::2].round(3).tolist(), point[2::2].tolist(), strict=True)
     found = {i: (lag, math.inf if i in stiff else 1 / softness) for i, lag, softness in pairs}
     return round(float(point[0]), 3), found

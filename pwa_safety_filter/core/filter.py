@@ -141,6 +141,7 @@ class BarrierFilter:
                 )
                 break
         else:
+            need = self._need(facets, margins, gently)
             command = recover(facets, need, self._dynamics, inputs, state, nominal)
             reason = IN_CONTACT if facets.clearance < 0 else search.failure()
             result = StepResult(command, Status.RECOVERING, solves, False, facets.clearance, reason)

@@ -66,15 +66,18 @@ class Braking:
         self._shift = complex(rest[0] - pose[0], rest[1] - pose[1])
         self._margin = margin = wary.reach(hull) + extra
         # As in the paper's swept rule, an alternative counts if the robot is outside it and its
-        # margin. Of those, each piece gets the one that leaves the most room for the command;
-        # or, if nothing would slow a graze, the most room for the stop.
-        lead = self._shift
-        if curve.grazes:
-            travel = complex(gain[0] * asked[0], gain[1] * asked[1])
-            lead += travel * steer * curve.room_for(abs(travel)) / (abs(travel) + 1e-3)
-        outwards = near.outwards(hull, pose)
-        suited = gaps + (outwards * lead.conjugate()).real
-        suited[gaps < np.minimum(best - _NEARLY_BEST, margin)] = -np.inf
+        # margin. Of those, each piece gets the one that leaves the most room for the command.
+        travel = complex(gain[0] * asked[0], gain[1] * asked[1])
+        lead = self._shift + travel * steer * curve.room_for(abs(travel)) / (abs(travel) + 1e-3)
+        outwards, first = near.outwards(hull, pose), int(best.argmin())
+        nearest, away = best.item(first), outwards.item(gaps[:, first].argmax(), first)
+        # What heads into the nearest piece will be taken off, and must not decide for the others.
+        blocked = -(lead * away.conjugate()).real - max(nearest - margin, 0.0)
+        leads = np.full(len(best), lead + away * max(blocked, 0.0))
+        leads[first] -= away * max(blocked, 0.0)
+        suited = gaps + (outwards * leads.conj()).real
+        least = max(min(margin, nearest - _NEARLY_BEST), curve.kept * min(nearest, TALLEST))
+        suited[gaps < np.minimum(best - _NEARLY_BEST, least)] = -np.inf
         self.choices: Indices = suited.argmax(0)
         places = self.choices * len(best) + np.arange(len(best))
         self.normals, self.gaps = outwards.take(places), gaps.take(places)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.optimize import brentq
@@ -19,6 +19,7 @@ from pwa_safety_filter.robot.planar import ZERO
 from pwa_safety_filter.robot.surroundings import Motion, Nearby
 from pwa_safety_filter.robot.tube import Tube, width_at
 
+_STOP_ROOM = 1.7  # times the accuracy of the stop
 _SPARE = 5e-4  # m that the search asks for beyond the margin, since its rows are linearised
 
 
@@ -48,23 +49,23 @@ class Certificate:
         return poses, self._near.gaps(self._hull, poses, supports)
 
     def stoppable(
-        self, command: tuple[float, ...], spare: float
+        self, command: tuple[float, ...], bend: float
     ) -> tuple[tuple[float, ...], Array]:
-        """Scale a command down until the stop after it is `spare` m clear, or no worse than now.
+        """Scale a command down until the stop after it is clear, or hardly worse than a stop now.
 
-        The braking conditions are linearised, and this is their exact check. Return the command
-        and its gaps.
+        The braking conditions are linearised, and this is their exact check. The stop is traced to
+        within `bend` (m), and must keep more than that. Return the command and its gaps.
         """
         hull, drive, least = self._hull, self._tube.drive, None
-        resting = hull.bare + spare
+        resting = hull.bare + _STOP_ROOM * bend
 
         def measure(candidate: Vector) -> tuple[Array, Array]:
             poses, velocity, supports = self.sweep(candidate)
-            stop, count = drive.stop_path(poses[-1], velocity), len(poses)
-            gaps = self._near.gaps(
-                hull, poses + stop, np.array([*supports, *[resting] * len(stop)])
-            )
-            return gaps[:count], np.maximum.reduce(np.minimum.reduce(gaps[count:]))
+            stop, count = drive.stop_path(poses[-1], velocity, hull.arm, bend), len(poses)
+            hulls = np.array([*supports, *[resting] * (len(stop) + 1)])
+            gaps = self._near.gaps(hull, [*poses, poses[-1], *stop], hulls)
+            legs = np.minimum(gaps[count:-1], gaps[count + 1 :])
+            return gaps[:count], np.minimum.reduce(np.maximum.reduce(legs, 1))
 
         for share in (1.0, 0.5, 0.25):
             candidate = command if share == 1 else tuple(share * value for value in command)
@@ -72,7 +73,9 @@ class Certificate:
             if min(room.tolist()) >= 0:
                 return candidate, gaps
             least = least or measure(ZERO)
-            if (room >= np.minimum(least[1], 0.0) - 1e-9).all():
+            # Short of room, a robot may still creep along: it gives up a share of what is left.
+            spare = np.maximum(least[1] + (_STOP_ROOM - 1) * bend, 0.0)
+            if (room >= np.minimum(least[1], 0.0) - spare / 20 - 1e-9).all():
                 return candidate, gaps
         return ZERO, (least or measure(ZERO))[0]
 
@@ -81,6 +84,7 @@ class Certificate:
         wanted: Vector,
         gaps: Array,
         inputs: InputSet,
+        paced: Callable[[Vector], tuple[float, ...]],
         solver: QpSolver,
         budget: int,
         refine: bool,
@@ -130,7 +134,8 @@ class Certificate:
                 self.failure = search.failure()
                 break
             at = np.array(search.command)
-            command = self._command((at * units).tolist(), wanted, inputs)
+            command = paced(self._command((at * units).tolist(), wanted, inputs))
+            at = np.divide(self._distances(command), units)
         return None
 
     def _distances(self, command: Sequence[float]) -> Vector:

@@ -23,7 +23,7 @@ class Curve(NamedTuple):
     slack: float  # m of room within which the robot neither approaches nor backs off
     tolls: tuple[float, float]
     alpha: float
-    grazes: bool  # whether the robot may head past a piece, closer than it now is
+    kept: float  # the share of the clearance that is kept in passing, where no toll slows that
 
     @classmethod
     def for_settings(cls, settings: Settings, drive: Drive, tolls: tuple[float, float]) -> Curve:
@@ -38,7 +38,7 @@ class Curve(NamedTuple):
             settings["barrier.standoff"] / 2,
             tolls,
             settings["barrier.alpha"],
-            (any(tolls) or not time) and not settings["barrier.alpha"],
+            max(1 - share if time and not any(tolls) else 0.0, settings["barrier.alpha"]),
         )
 
     def closing_speeds(self, gaps: Array) -> Array:

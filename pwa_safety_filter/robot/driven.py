@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from functools import partial
-from operator import mul
+from operator import add, mul
 
 import numpy as np
 
@@ -70,7 +70,10 @@ class DrivenGuard:
             for name in ("speed", "turn")
         )
         self._curve = Curve.for_settings(settings, drive, (speed, turn))
-        self.reserve = settings["barrier.standoff"] + speed * CREEP_SPEED / caution
+        self.reserve = self._curve.slack + speed * CREEP_SPEED / caution
+        # A stop is traced, and checked, to within half of the least margin that braking keeps.
+        least = self._margins_for(CALM).min() + self._bulge + self._curve.slack
+        self._bend = max(float(least) / 2, 1e-3)
         speed, turn = top_speeds(settings)
         self._fastest = speed + turn * body.arm  # of any point of the body
         self._last: tuple[Vector, Scene | None, Braking | None, Vector] = ZERO, None, None, ZERO
@@ -89,8 +92,10 @@ class DrivenGuard:
             for value in start.agitation[2:]
         )
         wary = self._tube(start, (CREEP_SPEED, 0.0, strain, unsteadiness), stretch)
+        if any(past.doubt):
+            wary = wary._replace(radii=list(map(add, wary.radii, past.doubt)))
         asked = limits.whole.clamp(nominal)
-        path = drive.stop_path(start.pose, start.velocity)
+        path = drive.stop_path(start.pose, start.velocity, self._hull.arm, self._bend)
         scene, clearance, contact = self._look(pose, path, tube, wary, asked)
         self._last = path[-1], scene, None, asked
         if scene is None and clearance >= 0:
@@ -100,21 +105,25 @@ class DrivenGuard:
         budget, solves, reason = self._settings["search.max_iterations"], 0, IN_CONTACT
         extra, weight = self._bulge + self._curve.slack, self._settings["search.turn_weight"]
         braking = scene and Braking(self._curve, self._hull, scene, wary, extra, asked)
+        certificate = None
         if scene and braking and clearance >= 0:
             inputs = partial(limits.box, asked, start.velocity)
             wanted = braking.command(asked, inputs, weight, self._solver if budget > 1 else None)
-            command = wanted if wanted == asked else limits.paced(wanted, asked, start.velocity)
+            paced = partial(limits.paced, asked=asked, velocity=start.velocity)
+            command = wanted if wanted == asked else paced(wanted)
             found: Command | None = command
             close = self._within_reach(scene, braking, path, tube, command)
             if close is not None:
                 certificate = Certificate(close, self._hull, tube, self._arm)
-                found, verdict = certificate.stoppable(command, self._bulge / 2)
+                found, verdict = certificate.stoppable(command, self._bend)
                 if not holds(verdict):
                     left, refine = (
                         budget - braking.solves,
                         self._settings["search.method"] == "refined",
                     )
-                    found = certificate.search(found, verdict, inputs(), self._solver, left, refine)
+                    found = certificate.search(
+                        found, verdict, inputs(), paced, self._solver, left, refine
+                    )
                 solves, reason = certificate.solves, certificate.failure
             if found is not None:
                 self._last = path[-1], scene, braking, wanted
@@ -138,6 +147,8 @@ class DrivenGuard:
             wanted = braking.command(slow, inputs, weight, solver)
             slow, solves = limits.paced(wanted, pace, start.velocity), solves + braking.solves
             self._last = path[-1], scene, braking, wanted
+            if certificate:
+                slow = certificate.stoppable(slow, self._bend)[0]
         return StepResult(slow, Status.RECOVERING, solves, False, clearance, reason), tube
 
     def explain(self) -> Explanation:
@@ -234,7 +245,7 @@ class DrivenGuard:
         swing = (arm + coast) * 2 * period * abs(turn) + arm * abs(scene.rest[2] - pose[2])
         bent = coast if len(path) > 1 else 0.0
         stop = np.minimum(braking.stop_gaps, gaps) - along * (2 * period * abs(ux))
-        stop -= across * (2 * period * abs(uy)) + (swing + bent + 2 * skewed + self._bulge)
+        stop -= across * (2 * period * abs(uy)) + (swing + bent + 2 * skewed + 3 * self._bend)
         if min(np.minimum(step, stop).tolist()) > 0:
             return None
         fastest = self._fastest + math.hypot(vx, vy) + arm * abs(wz)

@@ -43,6 +43,8 @@ class Past(Protocol):
 
     history: History
     forecaster: Forecaster
+    doubt: Vector
+    """How far the robot may have gone unseen along x, y and yaw."""
 
 
 class Guard(Protocol):

@@ -3,12 +3,15 @@
 The model gives each axis a band of plausible velocities: what it expected lately, at any gain from
 LEAST_GAIN to MOST_GAIN. Travel outside the band is summed, less an allowance (Page's CUSUM). Sway
 cancels in the sum, a stumble or a jump is too short to fill it, and a lasting fault is not.
+
+A stop that waited for the alarm could come too late. So travel that was expected and not seen also
+widens the margin for braking from the first step on.
 """
 
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Sequence
 
 from pwa_safety_filter.core.arrays import Vector
@@ -28,7 +31,9 @@ _ALLOWANCE, _COUPLING = 0.03, 0.15  # m/s, and the share of all expected motion 
 _STEEPEST = 0.6  # m/s; a larger excess counts as this, so that one jump cannot fill the sum
 _ALARM = 0.3  # m
 _EVERY = 0.1  # s
-_MOVING = 0.05  # m/s
+_CRAWLING, _MOVING, _BRISK, _SWAY = 0.01, 0.05, 0.12, 0.4  # m/s
+_NO_DOUBT, _MOST = 0.02, 0.5  # m of unseen travel
+_FORGIVEN, _CROSSTALK = 0.8, 0.3
 
 Twist = tuple[Vector, float]
 """A body-frame velocity, and the seconds that it is a mean over."""
@@ -39,8 +44,13 @@ class ModelCheck:
 
     def __init__(self) -> None:
         self.alarm = ""
+        self.doubt: Vector = (0.0, 0.0, 0.0)
+        """How far the robot may have gone along x, y and yaw without the odometry showing it."""
+        self._stalls = [0.0, 0.0, 0.0]
         self._expected: deque[Vector] = deque()
-        self._sums = {"poses": [0.0] * 6, "twist": [0.0] * 6}  # too fast, then too slow, by axis
+        self._sums: dict[str, list[float]] = defaultdict(
+            lambda: [0.0] * 6
+        )  # too fast, then too slow, by axis
         self._due = 0.0  # seconds since the sums were last added to
         self._newest: Vector | None = None
         self._frozen = self._missed = 0.0  # seconds and metres
@@ -67,9 +77,11 @@ class ModelCheck:
                 self._expected.popleft()
             vx, vy, wz = zip(history.next_velocity, *self._expected, strict=True)
             bands = (min(vx), max(vx)), (min(vy), max(vy)), (min(wz), max(wz))
-            for source, measured in (("poses", differenced), ("twist", twist)):
+            for source, measured in (("poses show", differenced), ("twist shows", twist)):
                 if measured and self._sum(self._sums[source], bands, measured[0]) > _ALARM:
-                    self._raise(mean, f"the odometry's {source} show {_words(measured[0])}")
+                    self._raise(mean, f"the odometry's {source} {_words(measured[0])}")
+            if differenced and self._stall(bands, mean, differenced[0]) > _ALARM:
+                self._raise(mean, f"the odometry's poses show {_words(differenced[0])}")
             self._due = 0.0
 
         speed = math.hypot(now[0], now[1], _LEVERS[2] * now[2])
@@ -97,6 +109,33 @@ class ModelCheck:
                     change = self._due * min(_LEVERS[i] * excess - allowance, _STEEPEST)
                     sums[k] = max(sums[k] + change, 0.0)
         return max(sums)
+
+    def _stall(self, bands: Sequence[Vector], mean: Vector, seen: Vector) -> float:
+        """Add the travel that was surely expected and not seen, and set `doubt` by it.
+
+        Return the largest such sum of an axis that is expected to move briskly.
+        """
+        largest, stalls = 0.0, self._stalls
+        for i, (low, high) in enumerate(bands):
+            # An axis is in doubt only if it has been asked to move one way for a while. A slow
+            # axis may be lost in a fast one, by a slight error of the heading.
+            sure = _LEVERS[i] * mean[i] if low * high > 0 else 0.0
+            sure -= math.copysign(min(_CROSSTALK * abs(mean[i == 0]), abs(sure)), sure)
+            shown = _LEVERS[i] * seen[i] / LEAST_GAIN
+            if abs(sure) > _CRAWLING:
+                ahead = math.copysign(1.0, sure)
+                # A sum the other way is worked off; this way it cannot fall below zero.
+                least = min(ahead * stalls[i], 0.0)
+                missing = min(ahead * (sure - shown), abs(sure) + _SWAY)
+                stalls[i] = ahead * min(max(ahead * stalls[i] + missing * self._due, least), _MOST)
+                if abs(sure) > _BRISK:
+                    largest = max(largest, abs(stalls[i]))
+            if stalls[i] and abs(shown) > max(abs(sure), 2 * _BRISK):  # the odometry is alive
+                stalls[i] *= _FORGIVEN
+        self.doubt = [
+            max(abs(s) - _NO_DOUBT, 0.0) / k for s, k in zip(stalls, _LEVERS, strict=True)
+        ]
+        return largest
 
     def _raise(self, expected: Vector, seen: str) -> None:
         self.alarm = (

@@ -23,8 +23,6 @@ UNLIMITED = 1000.0
 SAMPLE_TIME, SAMPLE_TURN = 0.06, 0.2
 """A command's path has a pose at least every so many seconds, and radians."""
 
-_BENT = 0.04  # m; the rest of a stop that bends less is covered in one stride
-
 
 def follow(
     velocity: float, target: float, lag: float, acceleration: float, duration: float
@@ -139,17 +137,22 @@ class Drive:
             for v, lag, a in zip(velocity, self.lag, self.acceleration, strict=True)
         ]
 
-    def stop_path(self, pose: Vector, velocity: Vector) -> list[Vector]:
-        """Return the poses that a zero command leads through; the last is at rest."""
+    def stop_path(self, pose: Vector, velocity: Vector, arm: float, bend: float) -> list[Vector]:
+        """Return poses that a zero command leads through; the last is at rest.
+
+        Between them, a point within `arm` of the centre strays about `bend` from a line, or less.
+        """
         poses: list[Vector] = []
         while True:
             left = self.stopping(velocity)
-            # The axes stop at different times, which bends the path by at most this.
+            # The axes stop at different times, which bends the rest of the way by at most this.
             ahead, aside, turn = map(abs, left)
-            if min(ahead, aside) / 2 + (ahead + aside) * turn / 2 <= _BENT and turn <= SAMPLE_TURN:
+            bent = (min(ahead, aside) + (ahead + aside + arm * turn / 4) * turn) / 2
+            if bent <= bend:
                 return [*poses, stride(pose, *left)]
-            times = [s / v for s, v in zip(left, velocity, strict=True) if abs(s) > _BENT / 4]
-            duration = min(0.8 * min(times), SAMPLE_TURN / (abs(velocity[2]) + 1e-9))
+            # A bend falls with the square of the time.
+            times = [s / v for s, v in zip(left, velocity, strict=True) if abs(s) > bend / 8]
+            duration = min(times, default=self.period) * min(2 * math.sqrt(bend / bent), 1.0)
             moved, velocity = self.follow(velocity, ZERO, duration)
             pose = stride(pose, *moved)
             poses.append(pose)

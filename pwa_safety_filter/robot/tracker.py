@@ -13,6 +13,7 @@ from pwa_safety_filter.robot.guard import Measurement, Plan
 from pwa_safety_filter.robot.history import History
 from pwa_safety_filter.robot.model_check import ModelCheck
 from pwa_safety_filter.robot.motion import Drive
+from pwa_safety_filter.robot.planar import ZERO
 from pwa_safety_filter.robot.velocity import SAME_TIME, VelocityEstimator, top_speeds
 
 AGE_MEMORY = 2.0
@@ -26,6 +27,7 @@ class Tracker:
         self.history, self.forecaster = History(drive), Forecaster()
         self.poses = VelocityEstimator(*top_speeds(settings))
         self.check = ModelCheck() if settings["model_check"] else None
+        self.doubt: Vector = ZERO
         self.is_fed = False
         """Whether `poses` gets the odometry itself, and not the poses of the steps."""
         self._measures, self._ticks = measures or bool(self.check), 0
@@ -64,6 +66,7 @@ class Tracker:
         if self.check:
             twist = None if velocity is None else (velocity, window)
             frozen = self.check.update(self.history, self.poses.newest, differenced, twist, age)
+            self.doubt = ZERO if frozen else self.check.doubt
             if frozen:  # whatever its stamp says, the pose is that much older
                 return pose, None, 0.0, age + frozen
         if velocity is None and differenced:

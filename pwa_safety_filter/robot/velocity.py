@@ -19,6 +19,7 @@ SAME_TIME = 0.045
 """Seconds by which two datings of one measurement may differ."""
 
 _HEADROOM = 1.5  # a robot overshoots its commanded limits
+_REPEATS, _ROLLING = 0.5, 0.1  # for so many seconds, and from so many m/s
 _JITTER = 0.15  # metres or radians of a step that noise explains
 
 
@@ -38,25 +39,28 @@ class VelocityEstimator:
     def __init__(self, speed_limit: float, turn_limit: float):
         self._speed, self._turn = _HEADROOM * speed_limit, _HEADROOM * turn_limit
         self._poses: deque[tuple[float, float, float, float]] = deque(maxlen=1024)
+        self.newest: Vector | None = None
+        """The last (stamp, x, y, yaw) as it was given."""
         self._gap = self._gap_end = 0.0  # the longest recent time between two poses
-
-    @property
-    def newest(self) -> Vector | None:
-        """The last (stamp, x, y, yaw), if there is one."""
-        return self._poses[-1] if self._poses else None
 
     def continue_from(self, other: VelocityEstimator) -> None:
         """Take over another's poses."""
         self._poses, self._gap, self._gap_end = other._poses.copy(), other._gap, other._gap_end
+        self.newest = other.newest
 
     def reset(self) -> None:
         """Forget all poses."""
         self._poses.clear()
+        self.newest = None
 
     def update(self, stamp: float, pose: Vector) -> None:
         """Add a pose (x, y, yaw) that was true at `stamp` seconds, on any one clock."""
-        poses = self._poses
-        x, y, yaw = pose
+        poses, last = self._poses, self.newest
+        self.newest = _, x, y, yaw = stamp, *pose
+        if last and last[1:] == self.newest[1:] and 0 <= stamp - poses[-1][0] < _REPEATS:
+            _, vx, vy, wz = self._rates()
+            if math.hypot(vx, vy, wz / 3) > _ROLLING:
+                return  # no robot stops dead: the driver repeats its last pose
         if poses:
             last_stamp, last_x, last_y, last_yaw = poses[-1]
             elapsed = stamp - last_stamp

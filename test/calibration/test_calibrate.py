@@ -1,14 +1,24 @@
 import numpy as np
 import pytest
 
-from pwa_safety_filter import InputError, TooFewSamplesError
+from pwa_safety_filter import InputError, SafetyFilter, TooFewSamplesError
 from pwa_safety_filter.calibration import tails
 from pwa_safety_filter.calibration.calibrate import calibrate
 from pwa_safety_filter.calibration.findings import findings
-from pwa_safety_filter.calibration.residuals import autocorrelation, residuals
+from pwa_safety_filter.calibration.growth import at_rest, fit_growth
+from pwa_safety_filter.calibration.residuals import Residuals, autocorrelation, residuals
+from pwa_safety_filter.calibration.stretches import stretches
 from pwa_safety_filter.core import Gaussian, StudentT
 from pwa_safety_filter.logs.log import Log, Series
+from pwa_safety_filter.parameters import validate
+from pwa_safety_filter.robot.motion import Drive
+from pwa_safety_filter.sim.loop import run
+from pwa_safety_filter.sim.planners import Reckless
+from pwa_safety_filter.sim.plants import make_plant
 from test.logs.recordings import TRUTH, record
+from test.robot.setups import WALKER, WALL
+
+NO_LAG = {"robot.response_time": 0}
 
 
 def as_log(rows):
@@ -22,19 +32,65 @@ def test_it_recovers_the_truth_through_gaps_jumps_bad_rows_and_uneven_stamps():
     found = calibrate(as_log(rows), {})
     assert len(found.stretches) == 5
     for name, value in TRUTH.items():
-        assert found.parameters[name] == pytest.approx(value, abs=0.02)
+        assert np.array(found.parameters[name]) == pytest.approx(value, abs=0.02)
     assert found.parameters["robot.gain"][2] == 1  # a gain that does not matter is left out
+    assert found.parameters["robot.max_acceleration"] == [1000] * 3
+
+
+def test_it_finds_slow_brakes_and_each_axis_its_own_lag():
+    truth = {"robot.max_acceleration": [0.3, 1000, 2], "robot.response_time": [0.2, 0.4, 0.1]}
+    found = calibrate(as_log(record(200, changes=truth)), {}).parameters
+    assert found["robot.max_acceleration"] == pytest.approx([0.3, 1000, 2], rel=0.05)
+    assert found["robot.response_time"] == pytest.approx([0.2, 0.4, 0.1], abs=0.07)
 
 
 def test_the_errors_are_those_of_the_model():
     def true_errors(std):
-        found = calibrate(as_log(record(200, std=std, plant="model")), {})
-        truth = found.response._replace(lag=0.3, delay=0.1, gain=TRUTH["robot.gain"])
-        return tails.deviation(np.vstack(residuals(found.stretches, truth, 0.1)))
+        (stretch,) = stretches(as_log(record(100, std=std, plant="model", changes=NO_LAG)))
+        return residuals(stretch, Drive(0.1, 0.1, gain=TRUTH["robot.gain"])).errors[:, -1].std(0)
 
-    assert true_errors(0).max() < 0.01  # what differencing the poses costs
-    # Two periods' worth, less what an average over one period hides.
-    assert true_errors(0.03) == pytest.approx([0.03 * 2**0.5] * 3, rel=0.15)
+    assert true_errors(0).max() < 1e-3
+    # Two periods' worth. Across the way, an error of the heading adds a little.
+    assert true_errors(0.03) == pytest.approx([0.03 * 2**0.5] * 3, rel=0.1)
+
+
+def test_it_finds_how_the_error_grows():
+    rng, truth = np.random.default_rng(0), np.array([[2, 0, 1], [0, 1, 0], [3, 0, 0], [0, 0, 4]])
+    agitation = rng.uniform(0, 1, (40_000, 4)) ** 2
+    errors = rng.normal(0, (0.01, 0.02, 0.03), (40_000, 3)) * (1 + agitation @ truth)
+    parts = [Residuals(errors[:, None], agitation)]
+    found = fit_growth(parts)
+    assert found == pytest.approx(truth, abs=0.2)
+    assert at_rest(parts, found, 1, 3)[0].std(0) == pytest.approx((0.01, 0.02, 0.03), rel=0.05)
+
+
+def test_a_calibrated_filter_is_exceeded_no_more_than_it_claims():
+    noisy = {"noise.growth.speed": [3, 3, 3], "noise.model": "laplace", "robot.delay": 0.02}
+    given = {**WALKER, "risk.epsilon": 0.02, "risk.horizon": 0.1}
+    fitted = calibrate(as_log(record(300, std=0.01, changes=noisy)), given, "student_t").parameters
+    filter_ = SafetyFilter.from_parameters({**fitted, "obstacles.far.halfspaces": [1, 0, -900]})
+    plant = make_plant(
+        "lagged", validate({**WALKER, **WALL, **TRUTH, **noisy, "noise.std": [0.01] * 3})
+    )
+    plant.reset((0, 0, 0), 5)
+    results = run(filter_, plant, Reckless(filter_.settings, 5), 400, 0.1).results
+    assert 0 < np.mean([result.exceeded for result in results]) <= filter_.step_risk == 0.02
+    assert min(fitted["noise.growth.speed"]) > 0.5
+
+
+@pytest.mark.parametrize("fault", ["degrees", "mirrored", "another's commands", "stuck halfway"])
+def test_a_fit_that_explains_little_is_refused(fault):
+    rows = record(90)
+    if fault == "degrees":
+        rows[:, 3] = (np.unwrap(rows[:, 3]) / 57.3 + np.pi) % (2 * np.pi) - np.pi
+    elif fault == "mirrored":
+        rows[:, 2:4] *= -1
+    elif fault == "stuck halfway":
+        rows[2000:, 1:4] = rows[2000, 1:4]
+    else:
+        rows[:, 4:] = record(90, seed=7)[:, 4:]
+    with pytest.raises(InputError, match=r"the commands explain \d+% of the (travel|turning)"):
+        calibrate(as_log(rows), {})
 
 
 def test_steady_trials_give_gains_but_no_lag():
@@ -44,7 +100,7 @@ def test_steady_trials_give_gains_but_no_lag():
         trials.append(rows + (10 * k, 0, 0, 0, 0, 0, 0))
     found = calibrate(as_log(np.vstack(trials)), {"robot.response_time": 0.4})
     assert found.parameters["robot.gain"] == pytest.approx((0.85, 1, 1), abs=0.02)
-    assert (found.parameters["robot.response_time"], found.parameters["robot.delay"]) == (0.4, 0.12)
+    assert (found.response.drive.lag, found.parameters["robot.delay"]) == ((0.4,) * 3, 0.12)
     open_questions = " ".join(findings(found)["What this log cannot identify"])
     assert "Lag and delay" in open_questions
     assert "vy: it is never commanded" in open_questions
@@ -55,19 +111,23 @@ def test_logs_that_say_too_little_are_refused():
         calibrate(as_log(record(5)), {})
     with pytest.raises(InputError, match="never commands"):
         calibrate(as_log(record(15, lambda *_: np.zeros(3))), {})
-    with pytest.raises(TooFewSamplesError, match="needs 46050"):
+    with pytest.raises(TooFewSamplesError, match="needs 4603"):
         calibrate(as_log(record(20)), {}, "samples")
 
 
-def test_held_out_errors_refute_a_light_tail_only_when_it_is_wrong():
+def test_a_law_is_widened_until_the_errors_support_its_tail():
     rng = np.random.default_rng(0)
     heavy = StudentT([1, 2, 3], 5)
     assert tails.fit_dof(heavy.draw(rng, 20_000)) == pytest.approx(5, abs=0.5)
-    for law, refuted in ((Gaussian([1, 2, 3]), set()), (heavy, {"gaussian"})):
-        checks = tails.held_out_checks(
-            *law.draw(rng, 20_000).reshape(2, -1, 3), np.ones(3), [0.002], 0.01
-        )
-        assert {check.law for check in checks if check.refuted} - {"laplace"} == refuted
+    light = Gaussian([1, 2, 3])
+    for law in (light, heavy):
+        true, assumed = (one.joint_margins(np.eye(3), 0.002, 0, None) for one in (law, light))
+        known, unseen = law.draw(rng, 40_000).reshape(2, -1, 3)
+        std, _ = tails.fit_law("gaussian", known, 0.002, 0.01)
+        assert std / (1, 2, 3) == pytest.approx(1.1 * true / assumed, rel=0.1)
+        for factor, refuted in ((1, False), (1.5, True)):
+            checks = tails.held_out_checks(known, factor * unseen, np.ones(3), [0.002], 0.01)
+            assert {c.refuted for c in checks if c.law in ("gaussian", "samples")} == {refuted}
 
 
 def test_the_correlation_of_a_moving_sum_is_a_half():

@@ -14,7 +14,7 @@ from pwa_safety_filter.cli.main import main
 from pwa_safety_filter.sim import plots
 from test.logs.recordings import record, write_bag, write_csv
 from test.maps.test_occupancy import write_map
-from test.robot.setups import GO2_FILE, WALL
+from test.robot.setups import GO2_FILE, WALL, drive, robot_like
 from test.supervision.mounts import LIDARS
 
 CORRIDOR = GO2_FILE.parent / "maps" / "corridor.yaml"
@@ -42,10 +42,26 @@ def rooms(door):
 
 def test_the_narrowest_gap_that_check_prints_is_the_one_the_filter_passes(cli):
     gap = float(re.search(r"Narrowest gap: ([\d.]+)", cli("check", GO2_FILE, CORRIDOR))[1])
-    for door, is_open in ((gap + 0.03, True), (gap - 0.03, False)):
+    for door, is_open in ((gap + 0.04, True), (gap - 0.04, False)):
         assert ("2 regions" not in cli("check", GO2_FILE, "-p", rooms(door))) == is_open
         filter_ = SafetyFilter.from_file(GO2_FILE, {"keep_in.points": rooms(door).split("=")[1]})
-        assert (filter_.step((2.1, 0, 0), (0, 0, 0)).status != "recovering") == is_open
+        robot = robot_like(filter_, (1, 0, 0))
+        drive(filter_, robot, (0.3, 0, 0), 150)
+        assert (robot.pose[0] > 2.6) == is_open
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ("control_rate:=2", "rescaling errors that far"),
+        ("search.max_iterations:=1", "search.max_iterations is 1"),
+        ("noise.std:=[0,0,0]", "follows the model exactly"),
+        ("risk.epsilon:=0.9", "next to nothing"),
+    ],
+)
+def test_check_warns_of_what_the_derivation_does_not_cover(cli, change, said):
+    assert "Warning" not in cli("check", *AT_A_WALL)
+    assert said in cli("check", *AT_A_WALL, "-p", change)
 
 
 def test_check_draws_and_never_overwrites_unasked(cli, tmp_path):

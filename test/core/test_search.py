@@ -121,4 +121,30 @@ def test_astronomically_many_assignments_are_enumerated_lazily():
         (normals, normals @ (0.09 * np.cos(a), 0.09 * np.sin(a)) + 0.01)
         for a in np.linspace(0, 2 * np.pi, 60)
     ]
-    assert build(posts, swept=False).step((0, 0), (1, 0)).iterations == 30
+    result = build(posts, swept=False).step((0, 0), (1, 0))
+    assert (result.status, result.iterations) == (Status.RECOVERING, 30)
+
+
+def test_no_solve_goes_to_an_assignment_that_holds_a_known_conflict():
+    # The box's first facet conflicts with the ceiling. The posts are nearer, so Algorithm 1 would
+    # first go through all of their facets, which have no part in it.
+    box, ceiling = ([[0, 1], [-1, 0], [1, 0], [0, -1]], [0, 0, 1, 1]), ([[0, -1]], [-0.12])
+    angles = np.linspace(-0.5, 0.5, 5)
+    normals = np.column_stack([np.cos(angles), np.sin(angles)])
+    posts = [(normals * (-1, 1), np.full(5, -0.02 - 0.001 * k)) for k in range(6)]
+    result = build([box, ceiling, *posts], method="heuristic").step((-0.01, 0.05), (5, 0))
+    assert (result.status, result.iterations) == (Status.CORRECTED, 2)
+
+
+def test_a_gentle_approach_that_cannot_be_had_is_given_up():
+    # A drift carries the state toward the wall faster than any input can undo.
+    def step(**options):
+        wall, inputs = Barrier([([[-1, 0]], [-1])]), InputSet([-1, -1], [1, 1])
+        dynamics = ControlAffine(lambda x: x + (0.3, 0), lambda x: GAIN)
+        filter_ = BarrierFilter(
+            wall, dynamics, inputs, Gaussian([STD] * 2), Risk(0.1, 20), **options
+        )
+        return filter_.step((0.6, 0), (1, 0))
+
+    assert step(approach=0.9).status == Status.CORRECTED
+    assert step(approach=0.9).command == step().command

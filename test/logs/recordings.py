@@ -13,9 +13,9 @@ TRUTH = {"robot.response_time": 0.3, "robot.delay": 0.1, "robot.gain": [0.85, 0.
 HEADER = "time,x,y,yaw,cmd_vx,cmd_vy,cmd_wz"
 
 
-def record(seconds, planner=None, std=0.002, plant="lagged", seed=0, uneven=False):
+def record(seconds, planner=None, std=0.002, plant="lagged", seed=0, uneven=False, changes=()):
     """Return rows as HEADER names them, five for each tenth of a second."""
-    settings = validate({**WALKER, **WALL, **TRUTH, "noise.std": [std] * 3})
+    settings = validate({**WALKER, **WALL, **TRUTH, "noise.std": [std] * 3, **dict(changes)})
     robot, planner, rows = make_plant(plant, settings), planner or Reckless(settings, seed), []
     robot.reset((0, 0, 0), seed)
     for k in range(round(seconds * 10)):

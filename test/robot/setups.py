@@ -7,6 +7,7 @@ from shapely import affinity
 from shapely.geometry import Point, Polygon
 
 from pwa_safety_filter import SafetyFilter
+from pwa_safety_filter.parameters import read_parameter_file
 
 GO2_FILE = Path(__file__).parents[2] / "config" / "quadruped.yaml"
 FOOTPRINT = [[0.35, 0.155], [-0.35, 0.155], [-0.35, -0.155], [0.35, -0.155]]
@@ -66,24 +67,45 @@ def rotated(yaw, twist):
 
 
 class ModelRobot:
-    """The model of docs/guarantee.md, integrated finely. The delay is whole periods of 0.1 s."""
+    """The model of docs/guarantee.md, integrated finely. The delay is whole periods."""
 
-    def __init__(self, pose, lag=0.25, delay_steps=1):
-        self.pose, self.z = np.array(pose, dtype=float), np.array(pose, dtype=float)
-        self.lag, self.queue = lag, [(0, 0, 0)] * delay_steps
+    def __init__(self, pose, lag=0.25, delay_steps=1, most=np.inf, period=0.1, gain=1.0):
+        self.pose, self.velocity = np.array(pose, dtype=float), np.zeros(3)
+        self.lag, self.most, self.period, self.gain = lag, np.array(most), period, np.array(gain)
+        self.queue = [(0, 0, 0)] * delay_steps
 
-    @property
-    def velocity(self):
-        return rotated(-self.pose[2], (self.z - self.pose) / self.lag)
-
-    def advance(self, command, error=0.0, parts=2):
-        """Return the poses passed."""
+    def advance(self, command, error=0.0, parts=10):
+        """Return the poses passed. `error` is added to the pose, evenly over the period."""
         self.queue.append(command)
-        rate = rotated(self.z[2], self.queue.pop(0)) + np.divide(error, 0.1)
-        poses = []
+        target, step, poses = self.gain * self.queue.pop(0), self.period / parts, []
+        share = -np.expm1(-step / np.maximum(self.lag, 1e-9))
+        at_once = (share == 1) & (self.most == np.inf)
         for _ in range(parts):
-            behind = (self.z - self.pose - self.lag * rate) * np.exp(-0.1 / parts / self.lag)
-            self.z = self.z + rate * 0.1 / parts
-            self.pose = self.z - self.lag * rate - behind
-            poses.append(self.pose)
+            change = ((target - self.velocity) * share).clip(-self.most * step, self.most * step)
+            mean = self.velocity + change * np.where(at_once, 1, 0.5)
+            self.pose = self.pose + step * rotated(self.pose[2] + step * mean[2] / 2, mean)
+            self.velocity = self.velocity + change
+            poses.append(self.pose + np.multiply(error, (len(poses) + 1) / parts))
+        self.pose = poses[-1]
         return poses
+
+
+def drive(filter_, robot, nominal, steps, measured=True):
+    """Hold one nominal command, and return the results."""
+    results = []
+    for _ in range(steps):
+        results.append(filter_.step(robot.pose, nominal, robot.velocity if measured else None))
+        robot.advance(results[-1].command)
+    return results
+
+
+def go2(*parts, **changes):
+    """Return the shipped filter among some obstacles."""
+    return build(read_parameter_file(GO2_FILE), *parts, **changes)
+
+
+def robot_like(filter_, pose):
+    """Return a robot with a filter's lag, gain and acceleration, and a delay of one period."""
+    names = "robot.response_time", "robot.max_acceleration", "robot.gain"
+    lag, most, gain = (filter_.settings[name] for name in names)
+    return ModelRobot(pose, np.array(lag), 1, most or np.inf, filter_.period, gain)

@@ -94,7 +94,9 @@ def test_the_explanation_names_the_facet_that_acted(robot):
 
 def test_noise_scales_with_the_root_of_the_span():
     plain = build(POINT, WALL, risk_horizon=0.1).margin
-    assert build(POINT, WALL, risk_horizon=0.1, robot_delay=0.3).margin == pytest.approx(2 * plain)
+    slow = {"robot.max_velocity": [0.01] * 3, "risk.horizon": 0.1}
+    short, long = (build(POINT, WALL, slow, robot_delay=delay).margin for delay in (0.1, 0.7))
+    assert long == pytest.approx(2 * short, rel=1e-3)
     assert build(POINT, WALL, risk_horizon=0.1, noise_period=0.4).margin == pytest.approx(plain / 2)
 
 

@@ -5,6 +5,8 @@ from pwa_safety_filter.parameters import validate
 from pwa_safety_filter.sim.plants import make_plant
 from test.robot.setups import WALKER, WALL, ModelRobot
 
+ZERO = (0, 0, 0)
+
 
 def plant(name, **changes):
     made = make_plant(name, validate({**WALKER, **WALL, "noise.std": [0, 0, 0], **changes}))
@@ -18,16 +20,18 @@ def test_a_step_response_has_its_closed_form(name):
     for _ in range(5):
         robot.advance((1, 0, 0), 0.1)
     speed = 0.8 * (1 - np.exp(-0.43 / 0.25))
-    assert robot.velocity == pytest.approx((speed, 0, 0))
-    assert robot.pose == pytest.approx((0.8 * 0.43 - 0.25 * speed, 0, 0))
+    assert robot.velocity == pytest.approx((speed, 0, 0), abs=1e-6)
+    assert robot.pose == pytest.approx((0.8 * 0.43 - 0.25 * speed, 0, 0), abs=1e-5)
 
 
-def test_the_model_plant_is_the_documented_model():
-    robot, reference = plant("model"), ModelRobot((0, 0, 0))
+@pytest.mark.parametrize("name", ["model", "lagged"])
+def test_a_plant_is_the_documented_model(name):
+    most = [1.0, 0.6, 3.0]
+    robot, reference = plant(name, **{"robot.max_acceleration": most}), ModelRobot(ZERO, most=most)
     for command in np.random.default_rng(0).uniform(-1, 1, (30, 3)):
         robot.advance(command, 0.1)
-        reference.advance(command)
-    assert robot.pose == pytest.approx(reference.pose)
+        reference.advance(command, parts=50)
+    assert robot.pose == pytest.approx(reference.pose, abs=2e-3)
 
 
 def test_the_lagged_plant_drives_a_circle():

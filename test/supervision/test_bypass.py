@@ -14,7 +14,7 @@ def bypassing(changes=(), **options):
 
 
 def test_the_robot_can_touch_its_charger_and_asking_again_does_not_put_off_the_end(warnings):
-    rig = bypassing({"bypass.timeout": 5.05}, start=(1.3, 0, 0))
+    rig = bypassing({"bypass.timeout": 5.05, "robot.gain": [1, 1, 1]}, start=(1.3, 0, 0))
     during = rig.run(3)
     assert "2.0 s" in rig.supervisor.request_bypass(rig.now + 0.01, True)[1]
     during += rig.run(2)
@@ -66,7 +66,7 @@ def test_it_can_be_forbidden():
 
 
 def test_the_filter_knows_what_was_sent_meanwhile():
-    options = {"changes": {"robot.delay": 0.4}, "start": (-9, 0, 0)}
+    options = {"changes": {"robot.delay": 0.4, "robot.gain": [1, 1, 1]}, "start": (-9, 0, 0)}
     past, through = bypassing(**options), Rig(**options)
     through.run(0.3, ZERO)
     past.run(1)

@@ -66,7 +66,7 @@ class Rig:
         return self.supervisor.world.filter.explain().look_ahead[0]
 
     def clear(self):
-        return self.furthest + 0.35 < 2 - 0.08
+        return self.furthest + 0.35 < 2 - self.supervisor.world.filter.least_margin
 
 
 def words(decisions):
@@ -128,7 +128,7 @@ def test_stamps_from_another_clock_are_named_and_can_be_accepted(offset, side):
 @pytest.mark.parametrize("step", [0.5, -0.5, 0.2, -0.2])
 @pytest.mark.parametrize("stamps", ["header", "arrival"])
 def test_a_step_in_the_stamps_causes_no_lurch(step, stamps):
-    rig = Rig({"odom_stamps": stamps})
+    rig = Rig({"odom_stamps": stamps}, start=(-0.5, 0, 0))
     rig.run(1, (0.4, 0, 0))
     rig.stamp_offset = step
     during = rig.run(1, (0.4, 0, 0))
@@ -168,7 +168,7 @@ def test_bursts_with_a_zero_twist_are_driven_on_safely(driver):
                 rig.supervisor.odometry.receive(stamp, stamp, "odom", pose, ZERO)
             backlog.clear()
             if rig.count > 10:
-                speed = rig.supervisor.odometry.measurement(rig.now).velocity[0]
+                speed = rig.supervisor.world.filter.velocity[0]
                 assert speed == pytest.approx(rig.plant.velocity[0], abs=0.4)
 
     rig.odometry = in_bursts
@@ -189,7 +189,7 @@ def test_a_jump_of_a_metre_is_no_velocity(jumps):
     else:
         rig.map_from_odom = (-1, 0, 0)
     assert rig.run(0.1, (0.3, 0, 0))[-1].word == "passed"
-    assert rig.look_ahead() == pytest.approx(before - 1 + 0.03, abs=0.01)
+    assert rig.look_ahead() == pytest.approx(before - 1 + 0.035, abs=0.01)
 
 
 def test_obstacles_in_another_frame_are_in_the_right_place_or_nothing_moves():
@@ -197,7 +197,7 @@ def test_obstacles_in_another_frame_are_in_the_right_place_or_nothing_moves():
     assert rig.run(0.5)[-1][:2] == (ZERO, "no_transform")
     rig.map_from_odom = (0.5, 3, np.pi / 2)
     rig.run(8)
-    assert 0.1 < 2 - 0.35 - compose(rig.map_from_odom, rig.plant.pose)[0] < 0.2
+    assert 0.05 < 2 - 0.35 - compose(rig.map_from_odom, rig.plant.pose)[0] < 0.15
 
 
 @pytest.mark.parametrize(("driver", "frame"), [("champ", "body"), ("spot", "world")])
@@ -258,7 +258,7 @@ def test_a_live_map_is_awaited_heeded_and_timed_out():
     live = LiveMap(Grid("map", values, 0.1, (-2, -2, 0)), "odom", rig.now)
     rig.supervisor.swap(rig.supervisor.world.with_live(live))
     assert rig.run(4.9)[-1].word == "blocked"
-    assert 0.1 < 1 - 0.35 - rig.furthest < 0.22
+    assert 0.05 < 1 - 0.35 - rig.furthest < 0.15
     assert rig.run(0.3)[-1][:2] == (ZERO, "stale_map")
 
 
@@ -273,3 +273,32 @@ def test_a_map_from_before_the_clock_restarted_is_stale_though_built_after():
     assert rig.run(0.5)[-1][:2] == (ZERO, "stale_map")
     rig.supervisor.swap(rig.supervisor.world.with_live(LiveMap(free, "odom", rig.now)))
     assert rig.run(0.2)[-1].command[0] > 0
+
+
+def test_a_mismatch_outlasts_stops_and_clock_jumps_until_it_is_cleared():
+    rig = Rig(start=(-9, 0, 0))
+    rig.run(1)
+    frozen, honest = rig.plant.pose.tolist(), rig.odometry
+    rig.odometry = lambda: rig.supervisor.odometry.receive(rig.now, rig.now, "odom", frozen, ZERO)
+    alarm = rig.run(1)[-1]
+    assert alarm[:2] == (ZERO, "model_mismatch")
+    assert all(text in alarm.cause for text in ("should give vx 1.", "frozen", "~/reset"))
+    rig.odometry, rig.clock_offset = honest, -50
+    rig.supervisor.request_bypass(rig.now, True)
+    later = rig.run(1, None) + rig.run(1, odometry=False) + rig.run(5)
+    assert {decision[:2] for decision in later} == {(ZERO, "model_mismatch")}
+    assert "cleared" in rig.supervisor.clear_mismatch()
+    assert words(rig.run(2, (0.4, 0, 0))) == {"passed"}
+
+
+def test_the_tally_counts_and_refutes_only_a_clear_excess():
+    rig = Rig({"model_check": False}, start=(-9, 0, 0))
+    rig.run(5, (0.3, 0, 0))
+    tally, risk = rig.supervisor.tally, rig.supervisor.world.filter.step_risk
+    assert (tally.steps > 40, tally.shares(), tally.refutes(risk)) == (True, (0, 0), False)
+    for k in range(12):
+        rig.pose_offset[1] = k % 2
+        rig.run(0.5, (0.3, 0, 0))
+    assert tally.exceeded >= 11
+    assert tally.refutes(risk)
+    assert not tally.refutes(0.2)
