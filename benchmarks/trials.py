@@ -91,7 +91,7 @@ def trial(make, arguments, seed, setup=Setup()):  # noqa: B008
         np.array([result.exceeded for result in results], dtype=bool),
         np.array([result.clearance for result in results]),
         record.step_seconds,
-        plant.fallen,
+        plant.has_fallen,
         next((r.reason for r in results if r.reason.startswith("model_mismatch")), ""),
     )
 

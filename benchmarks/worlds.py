@@ -40,6 +40,13 @@ def room(seed):
     return Scenario(world, (0, 0, rng.uniform(-np.pi, np.pi)), lambda s: Reckless(s, seed), 12)
 
 
+def roaming(seed, walled):
+    """A minute of reckless driving, in that room or on an open floor."""
+    scenario = room(seed)._replace(duration=60)
+    far_away = {"obstacles.wall.halfspaces": [-1, 0, -1e6]}
+    return scenario if walled else scenario._replace(obstacles=far_away)
+
+
 def thrown(seed):
     """A 4 m room with a wedge and a 5 cm post, and 20 s of sticks thrown to their ends."""
     rng = np.random.default_rng(seed)

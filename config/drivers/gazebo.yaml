@@ -4,3 +4,5 @@
     robot:
       response_time: 0.0
       delay: 0.04
+      gain: [1.0, 1.0, 1.0]
+      max_acceleration: [1000.0, 1000.0, 1000.0]

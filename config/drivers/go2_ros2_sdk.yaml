@@ -12,5 +12,7 @@
       # The footprint of its Nav2 configuration.
       footprint: [0.36, 0.2, -0.45, 0.2, -0.45, -0.2, 0.36, -0.2]
       # Published fits to real Go2s give 0.3 to 0.4 s and 0.065 to 0.15 s. Calibrate yours.
+      # Its gains are under 1, so these err on the safe side.
+      gain: [1.0, 1.0, 1.0]
       response_time: 0.35
       delay: 0.12

@@ -1,5 +1,5 @@
 # For spot_ros2, after quadruped.yaml. Remap odom to odometry.
-# Lag, delay and noise are still the Go2's: calibrate before you rely on them.
+# Gains, lag, acceleration and noise are still the Go2's: calibrate before you rely on them.
 /**:
   ros__parameters:
     # Spot stops 0.125 s after a command, too close to a period of 0.1 s.

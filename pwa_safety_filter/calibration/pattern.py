@@ -11,37 +11,47 @@ from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.robot.planar import turned
 
 _BOLDEST = 1.15  # the sticks' length. All three at their ends can trip a gait.
-_WARM_UP = 20.0  # seconds over which the pattern grows to its full size
+_GROWTH = 0.008  # of the full size, for each second and each metre of room
+_FIRST, _LEAST = 0.3, 0.1  # sizes
+_TURN_BACK, _HOLD, _SHRINK = 0.45, 0.65, 0.8  # shares of the room
 
 
 class Pattern:
-    """A planner that turns back toward `centre` once it is `roam` metres away."""
+    """A planner that keeps the robot's centre within `room` metres of `centre`.
 
-    def __init__(self, settings: Settings, centre: Vector, roam: float, seed: int = 0):
+    How the base brakes is not known yet. So the pattern starts small, grows only while the robot
+    turns back in good time, and shrinks if it does not.
+    """
+
+    def __init__(self, settings: Settings, centre: Vector, room: float, seed: int = 0):
         self._lower = np.array(settings["robot.min_velocity"])
         self._upper = np.array(settings["robot.max_velocity"])
-        self._centre, self._roam, self._rng = (
-            np.array(centre[:2]),
-            roam,
-            np.random.default_rng(seed),
-        )
+        self._centre, self._room = np.array(centre[:2]), room
+        self._rng, self._size = np.random.default_rng(seed), _FIRST
         self._stick: Array = np.zeros(3)
         self._from: Array = np.zeros(3)
-        self._first = self._since = self._until = math.nan
+        self._time = self._since = self._until = self._strayed = -math.inf
         self._blend = 0.0  # seconds over which the sticks move
 
     def __call__(self, time: float, pose: Array) -> Array:
-        if math.isnan(self._first):
-            self._first = self._since = self._until = time
         home = turned((*(self._centre - pose[:2]), 0.0), -pose[2])[:2]
-        away = math.hypot(*home) > self._roam
+        out, elapsed, self._time = math.hypot(*home) / self._room, min(time - self._time, 0.5), time
+        if out > _HOLD:
+            self._strayed = time
+        if out > _SHRINK:
+            self._size = max(self._size * (1 - elapsed / 2), _LEAST)
+        elif time - self._strayed > 3:
+            self._size = min(self._size + _GROWTH * self._room * elapsed, 1.0)
+        away = out > _TURN_BACK
         leaving = away and self._stick[:2] @ home < 0 and time - self._since > 0.3
         if time >= self._until or leaving:
             self._from, self._since = self._now(time), time
             self._next(time)
             if away:
                 self._stick[:2] = np.copysign(self._stick[:2], home)
-        stick = self._now(time) * min(0.3 + (time - self._first) / _WARM_UP, 1.0)
+            if out > _HOLD:  # straight home: a turn would carry the momentum round
+                self._stick, self._blend = np.array([*home / np.abs(home).max() * 0.7, 0.0]), 0.0
+        stick = self._now(time) * self._size
         return np.abs(stick) * np.where(stick > 0, self._upper, self._lower)
 
     def _now(self, time: float) -> Array:

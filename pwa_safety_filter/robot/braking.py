@@ -155,7 +155,7 @@ class Braking:
         It is taken along what was asked, since a small swerve adds little to the speed.
         """
         curve, gain = self._curve, self._wary.drive.gain
-        speed, turn = curve.tolls[0] * curve.rate, curve.tolls[1] * curve.rate
+        speed, turn = curve.speed_toll(gain[2] * asked[2]) * curve.rate, curve.tolls[1] * curve.rate
         along = speed / max(math.hypot(asked[0], asked[1]), CREEP_SPEED)
         around = turn * asked[2] / max(abs(asked[2]), 0.5)
         toll = along * gain[0] * asked[0], along * gain[1] * asked[1], around * gain[2]

@@ -48,9 +48,7 @@ class Certificate:
         poses, _, supports = self.sweep(command)
         return poses, self._near.gaps(self._hull, poses, supports)
 
-    def stoppable(
-        self, command: tuple[float, ...], bend: float
-    ) -> tuple[tuple[float, ...], Array]:
+    def stoppable(self, command: tuple[float, ...], bend: float) -> tuple[tuple[float, ...], Array]:
         """Scale a command down until the stop after it is clear, or hardly worse than a stop now.
 
         The braking conditions are linearised, and this is their exact check. The stop is traced to

@@ -194,7 +194,10 @@ class DrivenGuard:
         travel = complex(drive.gain[0] * asked[0], drive.gain[1] * asked[1])
         speed = abs(travel) + 1e-9
         further = max(
-            margin + curve.room_for(speed * (1 + curve.tolls[0] * curve.rate)) - around, 0.0
+            margin
+            + curve.room_for(speed * (1 + curve.speed_toll(drive.gain[2] * asked[2]) * curve.rate))
+            - around,
+            0.0,
         )
         shift = travel / speed * cmath.rect(further / 2, rest[2])
         radius = self._arm + around + further / 2

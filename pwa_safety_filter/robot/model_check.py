@@ -3,37 +3,37 @@
 The model gives each axis a band of plausible velocities: what it expected lately, at any gain from
 LEAST_GAIN to MOST_GAIN. Travel outside the band is summed, less an allowance (Page's CUSUM). Sway
 cancels in the sum, a stumble or a jump is too short to fill it, and a lasting fault is not.
-
-A stop that waited for the alarm could come too late. So travel that was expected and not seen also
-widens the margin for braking from the first step on.
 """
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Sequence
 
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.robot.history import History
+from pwa_safety_filter.robot.stall import Stall
 
 MISMATCH = "model_mismatch"
 
-LEAST_GAIN, MOST_GAIN = 0.5, 1.6
+LEAST_GAIN, MOST_GAIN = 0.35, 1.6
 LATE = 0.45
 """The base may answer this many seconds after the model, or with no delay."""
 
 FROZEN_TIME, FROZEN_TRAVEL = 0.6, 0.12
 """A pose that does not change at all is an alarm after so many seconds, and metres expected."""
 
+STALLED_TIME = 1.0
+"""An axis that shows under LEAST_GAIN of a walk is an alarm after so many seconds more."""
+
 _LEVERS = (1.0, 1.0, 0.4)  # m, to put the yaw in the unit of the others
 _ALLOWANCE, _COUPLING = 0.03, 0.15  # m/s, and the share of all expected motion that is added to it
 _STEEPEST = 0.6  # m/s; a larger excess counts as this, so that one jump cannot fill the sum
 _ALARM = 0.3  # m
 _EVERY = 0.1  # s
-_CRAWLING, _MOVING, _BRISK, _SWAY = 0.01, 0.05, 0.12, 0.4  # m/s
-_NO_DOUBT, _MOST = 0.02, 0.5  # m of unseen travel
-_FORGIVEN, _CROSSTALK = 0.8, 0.3
+_MOVING = 0.05  # m/s
+_CROSSTALK = 0.3
 
 Twist = tuple[Vector, float]
 """A body-frame velocity, and the seconds that it is a mean over."""
@@ -46,11 +46,10 @@ class ModelCheck:
         self.alarm = ""
         self.doubt: Vector = (0.0, 0.0, 0.0)
         """How far the robot may have gone along x, y and yaw without the odometry showing it."""
-        self._stalls = [0.0, 0.0, 0.0]
+        self._stalls = Stall(), Stall(), Stall()
         self._expected: deque[Vector] = deque()
-        self._sums: dict[str, list[float]] = defaultdict(
-            lambda: [0.0] * 6
-        )  # too fast, then too slow, by axis
+        # For the poses and for the twist: each axis too fast, then each too slow.
+        self._sums = [0.0] * 6, [0.0] * 6
         self._due = 0.0  # seconds since the sums were last added to
         self._newest: Vector | None = None
         self._frozen = self._missed = 0.0  # seconds and metres
@@ -77,11 +76,12 @@ class ModelCheck:
                 self._expected.popleft()
             vx, vy, wz = zip(history.next_velocity, *self._expected, strict=True)
             bands = (min(vx), max(vx)), (min(vy), max(vy)), (min(wz), max(wz))
-            for source, measured in (("poses show", differenced), ("twist shows", twist)):
-                if measured and self._sum(self._sums[source], bands, measured[0]) > _ALARM:
-                    self._raise(mean, f"the odometry's {source} {_words(measured[0])}")
-            if differenced and self._stall(bands, mean, differenced[0]) > _ALARM:
-                self._raise(mean, f"the odometry's poses show {_words(differenced[0])}")
+            if differenced:
+                stalled = self._stalled(bands, mean, differenced[0])
+                if self._sum(self._sums[0], bands, differenced[0]) > _ALARM or stalled:
+                    self._raise(mean, f"the odometry's poses show {_words(differenced[0])}")
+            if twist and self._sum(self._sums[1], bands, twist[0]) > _ALARM:
+                self._raise(mean, f"the odometry's twist shows {_words(twist[0])}")
             self._due = 0.0
 
         speed = math.hypot(now[0], now[1], _LEVERS[2] * now[2])
@@ -110,32 +110,16 @@ class ModelCheck:
                     sums[k] = max(sums[k] + change, 0.0)
         return max(sums)
 
-    def _stall(self, bands: Sequence[Vector], mean: Vector, seen: Vector) -> float:
-        """Add the travel that was surely expected and not seen, and set `doubt` by it.
-
-        Return the largest such sum of an axis that is expected to move briskly.
-        """
-        largest, stalls = 0.0, self._stalls
-        for i, (low, high) in enumerate(bands):
-            # An axis is in doubt only if it has been asked to move one way for a while. A slow
-            # axis may be lost in a fast one, by a slight error of the heading.
-            sure = _LEVERS[i] * mean[i] if low * high > 0 else 0.0
-            sure -= math.copysign(min(_CROSSTALK * abs(mean[i == 0]), abs(sure)), sure)
-            shown = _LEVERS[i] * seen[i] / LEAST_GAIN
-            if abs(sure) > _CRAWLING:
-                ahead = math.copysign(1.0, sure)
-                # A sum the other way is worked off; this way it cannot fall below zero.
-                least = min(ahead * stalls[i], 0.0)
-                missing = min(ahead * (sure - shown), abs(sure) + _SWAY)
-                stalls[i] = ahead * min(max(ahead * stalls[i] + missing * self._due, least), _MOST)
-                if abs(sure) > _BRISK:
-                    largest = max(largest, abs(stalls[i]))
-            if stalls[i] and abs(shown) > max(abs(sure), 2 * _BRISK):  # the odometry is alive
-                stalls[i] *= _FORGIVEN
-        self.doubt = [
-            max(abs(s) - _NO_DOUBT, 0.0) / k for s, k in zip(stalls, _LEVERS, strict=True)
-        ]
-        return largest
+    def _stalled(self, bands: Sequence[Vector], mean: Vector, seen: Vector) -> bool:
+        """Update the stalls and `doubt`, and tell whether one has lasted too long."""
+        for i, ((low, high), stall) in enumerate(zip(bands, self._stalls, strict=True)):
+            # A slight error of the heading can hide a slow axis behind a fast one.
+            sure = _LEVERS[i] * abs(mean[i]) - _CROSSTALK * abs(mean[i == 0])
+            sure = math.copysign(sure, mean[i]) if sure > 0 and low * high > 0 else 0.0
+            stall.update(sure, _LEVERS[i] * seen[i], LEAST_GAIN, self._due)
+        x, y, yaw = self._stalls
+        self.doubt = x.doubt, y.doubt, yaw.doubt / _LEVERS[2]
+        return max(x.seconds, y.seconds, yaw.seconds) > STALLED_TIME
 
     def _raise(self, expected: Vector, seen: str) -> None:
         self.alarm = (

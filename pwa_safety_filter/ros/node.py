@@ -13,7 +13,7 @@ from std_srvs.srv import SetBool, Trigger
 
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.parameters import validate
+from pwa_safety_filter.parameters import Settings, validate
 from pwa_safety_filter.parameters.layers import NODE_NAME, warn_of_unused
 from pwa_safety_filter.ros import messages
 from pwa_safety_filter.ros.descriptors import declare
@@ -36,7 +36,7 @@ class SafetyFilterNode(ConfiguredNode):
         super().__init__(NODE_NAME)
         self._name = self.get_fully_qualified_name()
         warn_of_unused(self.layers, self._name)
-        settings = validate(self.given)
+        settings = self.initial_settings()
         self._supervisor = Supervisor(World.load(settings), self._locate)
         declare(self, settings)
         self._transforms, self._markers = Transforms(self), Markers(self)
@@ -68,6 +68,10 @@ class SafetyFilterNode(ConfiguredNode):
             self.get_logger().warning(warning)
         # A full collection over everything imported would pause a tick for tens of milliseconds.
         gc.freeze()
+
+    def initial_settings(self) -> Settings:
+        """Return the settings to start with."""
+        return validate(self.given)
 
     def tick(self) -> None:
         """Decide and publish."""

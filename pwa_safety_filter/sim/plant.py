@@ -16,9 +16,6 @@ TICK = 0.02
 class Plant(ABC):
     """Holds its last command, which acts after `delay`. `pose` is (x, y, yaw), yaw unwrapped."""
 
-    fallen = False
-    """Whether a walking robot is off its feet."""
-
     def __init__(self, delay: float):
         self._delay = delay
 
@@ -27,6 +24,8 @@ class Plant(ABC):
         self.pose = np.array(pose, dtype=float)
         self.velocity = np.zeros(3)  # body frame
         self._rng = np.random.default_rng(seed)
+        self.has_fallen = False
+        """Whether a walking robot has been off its feet since."""
         self._time = 0.0
         self._queue: deque[tuple[float, Array]] = deque([(0.0, np.zeros(3))])
 

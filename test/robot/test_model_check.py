@@ -94,7 +94,7 @@ def test_a_base_that_walks_on_when_told_to_stop_is_named():
 def test_a_twist_that_is_always_zero_is_named():
     filter_ = go2(FAR)
     robot = robot_like(filter_, ZERO)
-    for _ in range(30):
+    for _ in range(45):
         result = filter_.step(robot.pose, (0.6, 0, 0), ZERO)
         robot.advance(result.command)
     assert "twist shows vx 0.00" in result.reason
