@@ -2,7 +2,7 @@
 /**:
   ros__parameters:
     barrier.approach_time: 0.25
-    barrier.standoff: 0.04
+    barrier.standoff: 0.03
     control_rate: 10.0
     noise.dof: 15.8
     noise.frame: body
@@ -26,5 +26,6 @@
     robot.stands_still: true
     robot.recovery_speed: 0.25
     model_check: true
-    barrier.deceleration: 1.0
-    barrier.caution: 3.0
+    barrier.deceleration: 2.0
+    barrier.caution: 2.5
+    barrier.cornering: 0.13

@@ -13,7 +13,7 @@ from pwa_safety_filter.robot.planar import turned
 _BOLDEST = 1.15  # the sticks' length. All three at their ends can trip a gait.
 _GROWTH = 0.008  # of the full size, for each second and each metre of room
 _FIRST, _LEAST = 0.3, 0.1  # sizes
-_TURN_BACK, _HOLD, _SHRINK = 0.45, 0.65, 0.8  # shares of the room
+_TURN_BACK, _HOLD, _SHRINK = 0.4, 0.6, 0.75  # shares of the room
 
 
 class Pattern:

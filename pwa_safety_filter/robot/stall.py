@@ -1,43 +1,54 @@
 """Travel along one axis that the commands should have caused, and the odometry does not show.
 
 Either the base did not move, or it moved unseen. Braking must allow for the second at once, since
-a stop that waited for an alarm could come too late.
+a stop that waited for an alarm could come too late. But many bases are slow to answer a small
+command from rest. So a stall is a doubt only if it began in motion, or under a brisk command.
 """
 
 from __future__ import annotations
 
 import math
 
-_CRAWLING, _ALIVE, _BRISK = 0.01, 0.06, 0.12  # m/s
-_STEEPEST = 0.4  # m/s by which one period may add more than was expected, so a jump counts little
-_NOISE, _NOTABLE, _MOST = 0.02, 0.15, 0.5  # m
-_BOLDER = 1.5  # the base may be this much faster than the model
-_SMOOTHING = 0.5  # s
+_WALKING, _BRISK = 0.12, 0.35  # m/s
+_JITTER, _NOTABLE, _MOST = 0.02, 0.2, 0.5  # m
+_BOLDER = 1.3  # the base may be this much faster than the model
+_SMOOTHING = 0.4  # s
 
 
 class Stall:
-    """`unseen` is signed, in metres. `seconds` is for how long it has been notable at a walk."""
+    """A stall begins when too little of a walk shows, and ends when the odometry moves again.
+
+    `seconds` is for how long it has been notable at a walk.
+    """
 
     def __init__(self) -> None:
-        self.unseen = self.seconds = 0.0
-        self._seen = 0.0  # smoothed, so that jitter does not pass for motion
+        self.seconds = 0.0
+        self._expected = self._seen = 0.0  # the signed travel since the stall began, m
+        self._furthest = 0.0  # that was seen, the expected way
+        self._before = 0.0  # the speed until then, smoothed
+        self._suspect = False
 
     @property
     def doubt(self) -> float:
         """How far the robot may be from where the odometry puts it, m."""
-        return _BOLDER * max(abs(self.unseen) - _NOISE, 0.0)
+        unseen = abs(self._expected - self._seen) - _JITTER
+        return min(_BOLDER * unseen, _MOST) if self._suspect and unseen > 0 else 0.0
 
     def update(self, expected: float, seen: float, least_gain: float, elapsed: float) -> None:
         """Add one period. `expected` is zero unless the axis has surely been moving one way."""
-        share = min(elapsed / _SMOOTHING, 1.0)
-        self._seen += share * (seen - self._seen)
-        if abs(expected) > _CRAWLING:
-            ahead = math.copysign(1.0, expected)
-            missing = min(ahead * (expected - seen / least_gain), abs(expected) + _STEEPEST)
-            # What was missed the other way is worked off; this way the sum stops at zero.
-            before = ahead * self.unseen
-            self.unseen = ahead * min(max(before + missing * elapsed, min(before, 0.0)), _MOST)
-        if abs(self._seen) > max(_ALIVE, least_gain * abs(expected)) < abs(seen):
-            self.unseen *= 1 - share
-        notable = abs(self.unseen) > _NOTABLE and abs(expected) > _BRISK
+        speed = abs(expected)
+        if not self._expected and not (speed > _WALKING and abs(seen) < least_gain * speed):
+            self._before += min(elapsed / _SMOOTHING, 1.0) * (seen - self._before)
+            return
+        self._suspect |= speed > _BRISK or self._before * expected > _WALKING * speed
+        self._expected += expected * elapsed
+        self._seen += seen * elapsed
+        notable = abs(self._expected) > _NOTABLE and speed > _WALKING
         self.seconds = self.seconds + elapsed if notable else 0.0
+        # Motion the wrong way is a sign of life too, and is left to the other check.
+        ahead = math.copysign(self._seen, self._seen * self._expected)
+        self._furthest = max(self._furthest, ahead)
+        shown = ahead > max(least_gain * abs(self._expected), _JITTER)
+        if shown or ahead < self._furthest - _JITTER or abs(seen) > max(speed, _BRISK) / 2:
+            self._expected = self._seen = self._furthest = self.seconds = self._before = 0.0
+            self._suspect = False
