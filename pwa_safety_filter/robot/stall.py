@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 _WALKING, _BRISK = 0.12, 0.35  # m/s
-_JITTER, _NOTABLE, _MOST = 0.02, 0.2, 0.5  # m
+_JITTER, _RECOIL, _NOTABLE, _MOST = 0.02, 0.03, 0.2, 0.5  # m
 _BOLDER = 1.3  # the base may be this much faster than the model
 _SMOOTHING = 0.4  # s
 
@@ -49,6 +49,6 @@ class Stall:
         ahead = math.copysign(self._seen, self._seen * self._expected)
         self._furthest = max(self._furthest, ahead)
         shown = ahead > max(least_gain * abs(self._expected), _JITTER)
-        if shown or ahead < self._furthest - _JITTER or abs(seen) > max(speed, _BRISK) / 2:
+        if shown or ahead < self._furthest - _RECOIL or abs(seen) > max(speed, _BRISK) / 2:
             self._expected = self._seen = self._furthest = self.seconds = self._before = 0.0
             self._suspect = False
