@@ -1,0 +1,61 @@
+"""Real clouds: what a step is given, against every point placed by scipy and measured by shapely."""
+
+import numpy as np
+import shapely
+from scipy.spatial.transform import Rotation
+
+from benchmarks.common import GO2, print_table
+from benchmarks.lidar.recordings import as_message, read_cloud
+from pwa_safety_filter.parameters.of_sensors import SENSORS
+from pwa_safety_filter.perception.placement import Stance
+from pwa_safety_filter.perception.pointcloud2 import decode
+from pwa_safety_filter.perception.senses import Perception
+
+FOOTPRINT = np.reshape(GO2["robot.footprint"], (-1, 2))
+REACH, BASE = 1.5, 0.3
+
+
+def compare(records, rng):
+    """Put the body beside a random return, at a random tilt, with the sensor where it was.
+
+    Return by how much the nearest disc is nearer than the nearest point, by how much the worst
+    point within reach sticks out of the discs, and the numbers of those points and of discs.
+    """
+    points = np.column_stack([records[axis] for axis in "xyz"]).astype(float)
+    points = points[np.isfinite(points).all(1) & points.any(1)]
+    ranges = np.linalg.norm(points, axis=1)
+    turn = Rotation.from_euler("xyz", angles := rng.uniform(-1, 1, 3) * (0.2, 0.2, np.pi))
+    target = turn.apply(rng.choice(points[ranges <= np.percentile(ranges, 50)]))
+    beside = rng.uniform(0.5, 1.2) * np.exp(1j * rng.uniform(0, 2 * np.pi))
+    mount = (*((beside.real, beside.imag, 0.5) - target), *angles)
+    stance = Stance(*rng.uniform(-50, 50, 3), *rng.uniform(-0.1, 0.1, 2))
+    settings = {entry.name: entry.default for entry in SENSORS if "<" not in entry.name}
+    settings.update({"sensors.it.type": "pointcloud", "sensors.it.pose": mount})
+    senses = Perception({**settings, "perception.base_height": BASE}, FOOTPRINT, 0.0, REACH)
+    senses.sources["it"].observe(decode(as_message(records)), stance, 0.0)
+    centres, radii, _ = senses.near(stance[:3], REACH)
+
+    tilt = Rotation.from_euler("xyz", (stance.roll, stance.pitch, 0))
+    placed = tilt.apply(turn.apply(points) + mount[:3] - (0, 0, BASE)) + (0, 0, BASE)
+    placed = placed[(placed[:, 2] >= 0.1) & (placed[:, 2] <= 1.0), :2]
+    body = shapely.Polygon(FOOTPRINT)
+    gaps = shapely.distance(body, shapely.points(placed))
+    wanted = (gaps > 0.022) & (gaps <= REACH)  # the rest is masked as the robot itself
+    if not wanted.any() or gaps.min() < 0.05:
+        return compare(records, rng)
+    outside = np.linalg.norm(placed[wanted, None] - centres, axis=2) - radii
+    nearest = (shapely.distance(body, shapely.points(centres)) - radii).min()
+    return gaps[wanted].min() - nearest, outside.min(1).max(), wanted.sum(), len(radii)
+
+
+def report(folder, trials):
+    rows = []
+    for path in sorted([*folder.glob("*.pcd"), *folder.glob("*.ply")]):
+        records, rng = read_cloud(path), np.random.default_rng(0)
+        nearer, outside, points, discs = np.array([compare(records, rng) for _ in range(trials)]).T
+        spread = f"{nearer.min():.3f}, {np.median(nearer):.3f}, {nearer.max():.3f}"
+        counts = f"{np.median(points):.0f}", f"{np.median(discs):.0f}, {discs.max():.0f}"
+        rows.append((path.stem, len(records), trials, *counts, (outside > 0).sum(), spread))
+    header = ("Cloud", "Points", "Poses", "In reach, median", "Discs, median and most")
+    header += ("Poses that miss a point", "Nearest is nearer by (m): least, median, most")
+    print_table(__doc__, header, rows)

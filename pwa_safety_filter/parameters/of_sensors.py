@@ -1,0 +1,69 @@
+"""The parameters of the sensors, and of what is made of their readings."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pwa_safety_filter.parameters.kinds import Choice, Kind, Name, Number, Parameter, Rows, _as_list
+
+SENSOR = re.compile(r"sensors\.(?P<name>[^.]+)\.(?P<key>[^.]+)")
+
+
+class Mount(Kind):
+    """A position and three angles."""
+
+    @property
+    def rule(self) -> str:
+        return "[x, y, z, roll, pitch, yaw], each from -100 to 100"
+
+    def convert(self, value: Any) -> Any:
+        numbers = tuple(map(Number(-100, 100).convert, _as_list(value)))
+        return numbers if len(numbers) == 6 and None not in numbers else None
+
+
+# fmt: off
+SENSORS = (
+    Parameter("sensors.<name>.type", Choice("scan", "pointcloud", "range"), None,
+              "LaserScan, PointCloud2 or Range. Required for each sensor.", fixed=True),
+    Parameter("sensors.<name>.topic", Name(), None, "The sensor's name if unset.", fixed=True),
+    Parameter("sensors.<name>.timeout", Number(0.001, 60), 0.5,
+              "The robot stops before the first reading, and after this long without a usable "
+              "one (s)."),
+    Parameter("sensors.<name>.pose", Mount(), None,
+              "The sensor in the body frame (m, rad), with z from the floor. If unset, the node "
+              "asks tf2 and the library takes zero."),
+    Parameter("sensors.<name>.min_height", Number(-100, 100), 0.1,
+              "Lower returns are the floor (m). A scan uses at most half of its own height."),
+    Parameter("sensors.<name>.max_height", Number(-100, 100), 1.0,
+              "The robot passes under a cloud's higher returns (m)."),
+    Parameter("sensors.<name>.noise", Number(0, 1), 0.01,
+              "Standard deviation of a range (m). Twice this is added to the margin."),
+    Parameter("sensors.<name>.memory", Number(0, 100), 4.0,
+              "What has left the view is forgotten after this much travel (m), unless it is "
+              "close to the body. 0 keeps the last reading alone."),
+    Parameter("perception.unseen_speed", Number(0, 1000), 0.25,
+              "The speed toward space that no scan, cloud or map has shown to be free (m/s). It "
+              "applies only with a scan or a cloud."),
+    Parameter("perception.mask", Rows("x,y", 3), None,
+              "Where the legs swing (m, body frame). Returns from the convex hull of this and "
+              "the body are the robot itself."),
+    Parameter("perception.mask_padding", Number(0, 1), 0.02, "Grows that hull (m)."),
+    Parameter("perception.base_height", Number(0, 100), 0.0,
+              "The body frame's origin above the floor (m). The body tilts about it, and it is "
+              "added to heights from tf2."),
+    Parameter("perception.drift", Number(0, 1), 0.02,
+              "The odometry's error for each metre of travel (m). Remembered points grow by it."),
+)
+# fmt: on
+
+
+def sensor_settings(settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Return each sensor's parameters by their last word, with the defaults filled in."""
+    defaults = {m["key"]: entry.default for entry in SENSORS if (m := SENSOR.fullmatch(entry.name))}
+    sensors: dict[str, dict[str, Any]] = {}
+    for name, value in settings.items():
+        if match := SENSOR.fullmatch(name):
+            sensors.setdefault(match["name"], dict(defaults))[match["key"]] = value
+    return sensors

@@ -1,0 +1,6 @@
+"""From scans, clouds and ranges to the few discs that a step must keep clear of. No ROS.
+
+A source places each reading in the odometry's frame, drops the floor, the robot itself and strays,
+and updates its own memory. `Perception` answers a step's questions from all sources' memories.
+Points are the columns of a (3, n) array; in the plane they are complex numbers, x + iy.
+"""

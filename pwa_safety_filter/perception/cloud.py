@@ -1,0 +1,131 @@
+"""A 3D lidar or a depth camera: a cloud of points."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pwa_safety_filter.core.arrays import Array, Indices, Mask
+from pwa_safety_filter.perception.placement import Rigid, Stance
+from pwa_safety_filter.perception.pointcloud2 import MOST_POINTS
+from pwa_safety_filter.perception.seen import BEARINGS
+from pwa_safety_filter.perception.source import Source
+
+QUIET = 1.0
+"""A direction that has had returns, and none for this long (s), is empty."""
+
+BLIND_RANGE = 0.5
+"""That says nothing of what is nearer than this (m), which may be too close to give a return."""
+
+_COLUMNS, _ROWS = 180, 64  # of the range image: about 2 degrees each way
+_RISING = 38  # rows from this one up climb by over 10 degrees, and show no room to walk
+_BEYOND = 0.05  # a beam clears a point only if it ends this far past it, m
+_FURTHEST = 1e4
+_RAYS = np.array([np.cos(BEARINGS), np.sin(BEARINGS), 0 * BEARINGS])
+
+Floats = NDArray[np.floating[Any]]
+
+
+class Cloud(Source):
+    """Clears in three dimensions, by a range image whose axes are the body's."""
+
+    CELL = 0.03
+
+    def reset(self) -> None:
+        super().reset()
+        # A cloud does not tell its field of view, so that is learnt from the returns.
+        self._last_return = np.full(_ROWS * _COLUMNS, np.inf)
+        self._lowest = np.ones(_COLUMNS, dtype=np.float32)
+
+    def observe(
+        self, points: ArrayLike, stance: Stance, time: float, frame: Rigid | None = None
+    ) -> None:
+        """Take points (n, 3) in the sensor's frame, or in another: `frame` in the body frame."""
+        given, frame = self._checked(points), frame or self.mount
+        with np.errstate(all="ignore"):
+            beams = np.dot(frame.rotation.astype(given.dtype), given.T)
+            squares = np.einsum("ij,ij->j", beams, beams)
+            valid = (squares > 0) & (squares < np.inf)  # drivers pad with (0, 0, 0) and NaN
+            if frame is not self.mount:
+                beams += (frame.origin - self.mount.origin).astype(given.dtype)
+                squares = np.einsum("ij,ij->j", beams, beams)
+            valid &= (squares > 1e-12) & (squares < _FURTHEST**2)
+        if not valid.all():
+            if not valid.any():
+                self.complain(f"it is blind: all {len(given)} points are NaN or zero; uncover it")
+                return
+            beams, squares = beams.compress(valid, axis=1), squares.compress(valid)
+        beams, ranges = beams.astype(np.float32, copy=False), np.sqrt(squares, dtype=np.float32)
+        body = stance.frame(self.carrier.base_height)
+        eye = Rigid(body.rotation, body.apply(self.mount.origin))
+        low, high = (self.options[key] - eye.origin[2, 0] for key in ("min_height", "max_height"))
+        heights = np.dot(eye.rotation[2].astype(np.float32), beams)
+        reach = math.hypot(self._reach(), max(abs(low), abs(high)))
+        close = ((heights >= float(low)) & (heights <= float(high)) & (ranges < reach)).nonzero()[0]
+        hits = eye.apply(beams.take(close, axis=1).astype(float))
+        others = ~self.carrier.mask.covers(hits, stance)
+        hits = self._strays.removed_from(hits.compress(others, axis=1))
+
+        columns, sines, pixels = _project(beams, ranges)
+        image = np.full(_ROWS * _COLUMNS, np.inf, dtype=np.float32)
+        np.minimum.at(image, pixels, ranges)
+        np.minimum.at(self._lowest, columns, sines)
+        lit = image < np.inf
+        self._last_return[lit] = time
+        cleared = self._cleared(eye.undo(self.memory.points), image, time)
+
+        free = np.where(lit, image, 0).reshape(_ROWS, _COLUMNS)[:_RISING] * _COSINES
+        free = free.max(0)
+        close = close.compress(others)
+        across = ranges.take(close) * np.sqrt(1 - np.minimum(sines.take(close) ** 2, 1))
+        np.minimum.at(free, columns.take(close), across)
+        # A sparse sweep misses some columns: one with no return is as free as both neighbours.
+        free = np.where(free > 0, free, np.minimum(np.roll(free, 1), np.roll(free, -1)))
+        view = free.take(_columns(np.dot(eye.rotation.T, _RAYS)))
+        self.seen.mark(eye.origin[0, 0], eye.origin[1, 0], 0.0, view, time)
+        self._accept(hits, cleared, stance, time, lambda: eye.apply(beams.astype(float)))
+
+    def _checked(self, points: ArrayLike) -> Floats:
+        try:
+            given = np.asarray(points)
+        except ValueError:
+            given = np.empty(1)
+        if not given.size:
+            return np.empty((0, 3))
+        if given.shape[1:] != (3,) or given.dtype.kind not in "fiu" or len(given) > MOST_POINTS:
+            self.refuse(
+                f"points has the shape {given.shape} and the type {given.dtype}, but must be at "
+                f"most {MOST_POINTS} rows of the numbers x, y, z; reshape or thin it"
+            )
+        return given if given.dtype == np.float32 else given.astype(float, copy=False)
+
+    def _cleared(self, points: Array, image: Floats, time: float) -> Mask:
+        """Tell which points (3, n), given from the sensor, the beams have passed through."""
+        beams = points.astype(np.float32)
+        ranges = np.sqrt(np.einsum("ij,ij->j", beams, beams)) + np.float32(1e-9)
+        columns, sines, pixels = _project(beams, ranges)
+        went = image.take(pixels)
+        quiet = (self._last_return.take(pixels) <= time - QUIET) & (ranges > BLIND_RANGE)
+        passed = np.where(went < np.inf, went > ranges + _BEYOND, quiet)
+        # What has sunk below the lowest beam is not gone because that beam passes over it.
+        cleared: Mask = passed & (sines >= self._lowest.take(columns) - 1e-4)
+        return cleared
+
+
+_COSINES = np.sqrt(1 - ((np.arange(_RISING)[:, None] + 0.5) * (2 / _ROWS) - 1) ** 2, dtype="f4")
+
+
+def _columns(beams: Floats) -> Indices:
+    """Return the bearings' columns. Bearings are measured round a diamond, to spare arctan2."""
+    x, y = beams[0], beams[1]
+    half_turns = 1 - x / (np.abs(x) + np.abs(y) + 1e-20)  # 0 ahead, 2 behind
+    return ((np.copysign(half_turns, y) + 2) * (_COLUMNS / 4 - 1e-3)).astype(np.intp)
+
+
+def _project(beams: Floats, ranges: Floats) -> tuple[Indices, Floats, Indices]:
+    """Return the beams' columns, the sines of their elevations, and their pixels."""
+    columns, sines = _columns(beams), beams[2] / ranges
+    return columns, sines, ((sines + 1) * (_ROWS / 2 - 1e-3)).astype(np.intp) * _COLUMNS + columns

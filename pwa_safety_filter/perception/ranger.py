@@ -1,0 +1,57 @@
+"""A sonar or an infrared ranger: Range."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pwa_safety_filter.perception.placement import Stance
+from pwa_safety_filter.perception.source import Source
+
+
+class Ranger(Source):
+    """A hit may be anywhere on the arc, so all of the arc is an obstacle."""
+
+    CELL = 0.02
+    SHOWS_SPACE = False
+
+    def observe(
+        self,
+        distance: float,
+        field_of_view: float,
+        stance: Stance,
+        time: float,
+        range_min: float = 0.0,
+        range_max: float = math.inf,
+    ) -> None:
+        """Take one distance. A binary ranger has equal limits, and sends -inf for a hit."""
+        if not (0 <= field_of_view <= math.tau and 0 <= range_min <= min(range_max, 1000)):
+            self.refuse(
+                f"field_of_view is {field_of_view:g} and the span is {range_min:g} to "
+                f"{range_max:g}, but they must be 0 to 2 pi radians, and metres that rise from 0 "
+                "or more; check the driver"
+            )
+        too_close = distance == -math.inf
+        if not (too_close or distance >= max(range_min, 1e-6)):
+            self.complain(
+                f"it is blind: its range is {distance:g}, but must be {range_min:g} or more; "
+                "uncover it"
+            )
+            return
+        frame = stance.frame(self.carrier.base_height).carrying(self.mount)
+        arc, half = np.empty((3, 0)), field_of_view / 2
+        if distance < range_max:
+            count = math.ceil(half * min(max(distance, range_min), self._reach()) / self.CELL)
+            angles = np.linspace(-half, half, 2 * count + 1)
+            rays = frame.rotation @ np.array([np.cos(angles), np.sin(angles), 0 * angles])
+            lengths = self._too_close(frame, rays, stance, range_min) if too_close else distance
+            arc = rays * lengths + frame.origin
+        counts = ~self.carrier.mask.covers(arc, stance) & ~self._is_floor(arc[2])
+        hits = arc.compress(counts & (distance < self._reach()), axis=1)
+        x, y, z = frame.undo(self.memory.points)
+        ranges = np.sqrt(x * x + y * y + z * z)
+        # It reports what is too close, so any other reading shows the cone empty from its tip.
+        cleared = ranges <= min(distance, range_max) + self.CELL
+        cleared &= np.arctan2(np.hypot(y, z), x) * ranges <= half * ranges + self.CELL
+        self._accept(hits, cleared, stance, time, lambda: arc)

@@ -1,0 +1,112 @@
+"""All of a robot's sensors, as a step sees them."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.errors import InputError, require
+from pwa_safety_filter.parameters.of_sensors import sensor_settings
+from pwa_safety_filter.perception.cloud import Cloud
+from pwa_safety_filter.perception.memory import Discs
+from pwa_safety_filter.perception.outline import Outline
+from pwa_safety_filter.perception.ranger import Ranger
+from pwa_safety_filter.perception.scan import Scan
+from pwa_safety_filter.perception.source import Carrier, Source
+from pwa_safety_filter.perception.thinning import Nearby, Thinning
+
+KINDS: dict[str, type[Source]] = {"scan": Scan, "pointcloud": Cloud, "range": Ranger}
+
+FURTHEST_HORIZON = 30.0
+
+_WAYS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])  # ahead, left, back, right
+_LANES, _PROBES = 5, 20
+
+S = TypeVar("S", bound=Source)
+
+
+class Perception:
+    """The sensors in `settings`, on a body of `vertices` (k, 2) grown by `radius`.
+
+    What is further than `horizon` from the body is not kept. Poses are in the odometry's frame.
+    """
+
+    def __init__(self, settings: Mapping[str, Any], vertices: Array, radius: float, horizon: float):
+        rule = f"at most {FURTHEST_HORIZON:g} m, which a lower robot.max_velocity gives"
+        require("the distance that sensors must cover", horizon, horizon <= FURTHEST_HORIZON, rule)
+        body, legs = Outline(vertices, radius), settings["perception.mask"]
+        padding = settings["perception.mask_padding"]
+        mask = Outline(vertices, radius + padding)
+        if legs:
+            turns = np.linspace(0, 2 * np.pi, 32 if radius else 1, endpoint=False)
+            rim = vertices[:, None] + radius * np.column_stack([np.cos(turns), np.sin(turns)])
+            mask = Outline(np.vstack([*rim, legs]), padding)
+        height, drift = settings["perception.base_height"], settings["perception.drift"]
+        carrier = Carrier(body, mask, height, drift, horizon)
+        self.sources = {
+            name: KINDS[options["type"]](name, options, carrier)
+            for name, options in sensor_settings(settings).items()
+        }
+        self._viewers = [source for source in self.sources.values() if source.SHOWS_SPACE]
+        self._thinning = Thinning(body, horizon)
+        self._runs = np.linspace(0, horizon, _PROBES + 1)
+        self._probes = _probes(body, mask, self._runs[:-1] + 0.05)
+        self._runs[-1] = np.inf
+
+    def source(self, name: str, kind: type[S]) -> S:
+        """Return a sensor by its name."""
+        source = self.sources.get(name)
+        if not isinstance(source, kind):
+            word = next(word for word, known in KINDS.items() if known is kind)
+            names = [known for known, other in self.sources.items() if isinstance(other, kind)]
+            raise InputError(
+                f"{name!r} is no sensor of type {word} (those are: {', '.join(names) or 'none'}); "
+                f"set sensors.{name}.type"
+            )
+        return source
+
+    def reset(self) -> None:
+        """Forget all readings."""
+        for source in self.sources.values():
+            source.reset()
+
+    def fault(self, now: float) -> str | None:
+        """Say which sensor calls for a stop and why, if one does."""
+        return next(filter(None, (source.fault(now) for source in self.sources.values())), None)
+
+    def near(self, pose: Vector, reach: float) -> Nearby:
+        """Return discs, in the body frame, that hold all that is known within `reach` of it."""
+        parts = [source.memory.discs for source in self.sources.values()]
+        discs = Discs(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
+        numbers = np.arange(len(parts)).repeat([len(part.radii) for part in parts])
+        return self._thinning.cover(discs, numbers, pose, reach)
+
+    def seen_runs(self, pose: Vector, now: float) -> list[float]:
+        """Return how far the body can go ahead, left, back and right within seen space, m.
+
+        A run is infinite if it reaches the horizon, or if there is no scan or cloud.
+        """
+        if not self._viewers:
+            return [np.inf] * 4
+        probes = self._probes * cmath.rect(1, pose[2]) + complex(pose[0], pose[1])
+        seen = self._viewers[0].seen.holds(probes, now)
+        for source in self._viewers[1:]:
+            seen |= source.seen.holds(probes, now)
+        rows = np.zeros((4, _PROBES + 1), dtype=bool)
+        seen.reshape(_LANES, 4, _PROBES).all(0, out=rows[:, :-1])
+        runs: list[float] = self._runs.take(rows.argmin(1)).tolist()
+        return runs
+
+
+def _probes(body: Outline, mask: Outline, distances: Array) -> Any:
+    """Return points on the lanes that the body sweeps, by lane, way and distance from the mask."""
+    ways = _WAYS @ (1, 1j)
+    ahead = (mask.vertices @ _WAYS.T).max(0) + mask.radius
+    left = np.roll((body.vertices @ _WAYS.T).max(0) + body.radius, -1)
+    shares = (np.arange(_LANES)[:, None] + 0.5) / _LANES
+    lanes = left * shares - np.roll(left, 2) * (1 - shares)
+    return (ways[:, None] * (ahead[:, None] + distances + 1j * lanes[..., None])).ravel()

@@ -1,0 +1,108 @@
+"""What all kinds of sensor share: a mount, a memory and a watchdog."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple, NoReturn
+
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Array, Mask
+from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.perception.memory import Memory
+from pwa_safety_filter.perception.outline import Outline
+from pwa_safety_filter.perception.placement import Rigid, Stance
+from pwa_safety_filter.perception.seen import SeenSpace
+from pwa_safety_filter.perception.strays import Strays
+
+
+class Carrier(NamedTuple):
+    """The robot, as its sensors need to know it."""
+
+    body: Outline
+    mask: Outline  # the body and the legs
+    base_height: float
+    drift: float
+    horizon: float  # nothing further from the body can matter before the next reading, m
+
+
+class Reading(NamedTuple):
+    """One usable reading. Points are (3, n) in the odometry's frame, with z from the floor."""
+
+    time: float
+    stance: Stance
+    hits: Array
+    """The obstacles within the horizon: no floor, no part of the robot and no strays."""
+    returns: Callable[[], Array]
+    """Places all of its returns, at any range or height."""
+
+
+class Source:
+    """A sensor. A kind adds `observe`, which ends in `_accept` if the reading is usable.
+
+    One thread may observe while another reads `latest`, `fault`, `memory.discs` and `seen`.
+    """
+
+    CELL: ClassVar[float]
+    """The side of the memory's cells, m."""
+
+    SHOWS_SPACE: ClassVar[bool] = True
+    """Whether its readings show where there is room to walk."""
+
+    def __init__(self, name: str, options: Mapping[str, Any], carrier: Carrier):
+        self.name, self.options, self.carrier = name, options, carrier
+        self.mount = Rigid.of(*(options["pose"] or (0.0,) * 6))
+        """The sensor in the body frame."""
+        # From the sensor, as far as the horizon on the body's other side.
+        self._range = carrier.horizon + carrier.body.arm
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all readings."""
+        body, _, _, drift, horizon = self.carrier
+        noise, span = self.options["noise"], self.options["memory"]
+        self.latest: Reading | None = None
+        self.memory = Memory(body, horizon, self.CELL, noise, span, drift)
+        self.seen = SeenSpace(self._range)
+        self._strays = Strays()
+        self._trouble = ""
+
+    def fault(self, now: float) -> str | None:
+        """Say why this sensor calls for a stop, if it does."""
+        latest, timeout = self.latest, self.options["timeout"]
+        if latest and abs(now - latest.time) <= timeout + 1e-9:
+            return None
+        what = "has given no usable reading"
+        if latest:
+            what += f" for {now - latest.time:.2f} s, and its timeout is {timeout:g} s"
+        return f"sensor {self.name} {what}; {self._trouble or 'check its driver and its topic'}"
+
+    def complain(self, trouble: str) -> None:
+        """Note why a reading was of no use, and the remedy, for `fault` to tell."""
+        self._trouble = trouble
+
+    def refuse(self, trouble: str) -> NoReturn:
+        """The same for a malformed reading, which raises InputError."""
+        self.complain(trouble)
+        raise InputError(f"sensor {self.name}: {trouble}")
+
+    def _reach(self) -> float:
+        """Return the range beyond which no return is within the horizon, m."""
+        return self._range + math.hypot(*self.mount.origin[:2, 0].tolist())
+
+    def _is_floor(self, heights: Array) -> Mask:
+        """Tell which returns of a sensor that looks along the floor come from it."""
+        own = float(self.mount.origin[2, 0])  # zero if the height was not given
+        return heights < (min(self.options["min_height"], own / 2) if own > 0 else -math.inf)
+
+    def _too_close(self, frame: Rigid, rays: Array, stance: Stance, range_min: float) -> Array:
+        """Return the ranges to assume where something is too close to measure: the worst."""
+        return np.minimum(self.carrier.mask.way_out(frame.origin, rays, stance) + 0.01, range_min)
+
+    def _accept(
+        self, hits: Array, cleared: Mask, stance: Stance, time: float, returns: Callable[[], Array]
+    ) -> None:
+        """Take in the obstacles that a reading hit, and the remembered points that it cleared."""
+        self.memory.update(hits, cleared, stance)
+        self.latest, self._trouble = Reading(time, stance, hits, returns), ""

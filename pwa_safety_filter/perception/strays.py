@@ -1,0 +1,43 @@
+"""Dust, rain and crosstalk: returns that are alone in space and in time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Array
+
+CELL = 0.06
+"""Returns in the same or touching squares of this side (m) bear each other out."""
+
+READINGS = 3
+"""So do those of this many earlier readings."""
+
+# Squares that are metres apart share a slot. That can only make a stray count.
+_ROW, _SLOTS = 127, 1 << 14
+_AROUND = np.add.outer((-_ROW, 0, _ROW), (-1, 0, 1)).reshape(-1, 1)
+
+
+class Strays:
+    """A lone return counts from its second sighting. All of the first reading counts."""
+
+    def __init__(self) -> None:
+        self._last_hit = np.full(_SLOTS, -READINGS)
+        self._count = 0
+
+    def removed_from(self, hits: Array) -> Array:
+        """Note one reading's hits (3, n), and return those that are borne out."""
+        self._count += 1
+        column, row = np.floor(hits[:2] * (1 / CELL)).astype(np.intp)
+        slots = (row * _ROW + column) & (_SLOTS - 1)
+        oldest = self._count - READINGS
+        new = (self._last_hit.take(slots) < oldest).nonzero()[0]
+        if len(new) and self._count > 1:
+            fresh = slots.take(new)
+            around = (fresh + _AROUND) & (_SLOTS - 1)
+            support = np.bincount(fresh, minlength=_SLOTS).take(around)
+            support += self._last_hit.take(around) >= oldest
+            lone = new[support.sum(0) < 2]
+            if len(lone):
+                hits = np.delete(hits, lone, axis=1)
+        self._last_hit[slots] = self._count
+        return hits

@@ -1,0 +1,77 @@
+"""A Go2's outline with sensors, and worlds for the simulated lidar."""
+
+import numpy as np
+
+from pwa_safety_filter.maps.pieces import Pieces
+from pwa_safety_filter.parameters.of_sensors import SENSORS
+from pwa_safety_filter.perception.placement import Stance
+from pwa_safety_filter.perception.senses import Perception
+from pwa_safety_filter.sim.lidar import Lidar, LidarModel
+
+FOOTPRINT = np.array([(0.35, 0.155), (-0.35, 0.155), (-0.35, -0.155), (0.35, -0.155)])
+HOME = Stance(0, 0, 0)
+HORIZON = 2.0
+SCANNER = LidarModel(base_height=0.3)
+EXACT = LidarModel(base_height=0.3, noise=0, dropouts=0, hips=())
+SPINNER = LidarModel(
+    mount=(0.1, 0, 0.45, 0, 0, 0),
+    field_of_view=2 * np.pi,
+    beams=360,
+    elevations=np.radians(np.arange(-15, 16, 2)),
+    base_height=0.3,
+)
+
+
+def perception(kind, others=(), **options):
+    """Return a Perception whose first sensor is called `it`, and that sensor."""
+    settings = {entry.name: entry.default for entry in SENSORS if "<" not in entry.name}
+    settings.update({f"sensors.it.{key}": value for key, value in options.items()})
+    settings.update({"sensors.it.type": kind, "perception.base_height": 0.3, **dict(others)})
+    senses = Perception(settings, FOOTPRINT, 0.0, HORIZON)
+    return senses, senses.sources["it"]
+
+
+def boxes(*windows):
+    """Return obstacles from (x0, y0, x1, y1)."""
+    rings = [[(a, b), (c, b), (c, d), (a, d)] for a, b, c, d in windows]
+    return Pieces.from_polygons(rings, "box")
+
+
+class Rig:
+    """Feeds a simulated lidar to a Perception, ten times a second."""
+
+    def __init__(self, model, world, heights=2.0, others=(), **options):
+        self.model, self.time, self.stance = model, 0.0, HOME
+        self.kind = "scan" if len(model.elevations) == 1 else "pointcloud"
+        self.senses, self.source = perception(self.kind, others, pose=model.mount, **options)
+        self.move_to(world, heights)
+
+    def move_to(self, world, heights=2.0):
+        self.lidar = Lidar(world, self.model, seed=round(self.time * 10), heights=heights)
+
+    def look(self, *stance, times=1):
+        model, self.stance = self.model, Stance(*stance) if stance else self.stance
+        for _ in range(times):
+            self.time += 0.1
+            view = self.stance[:3], self.stance[3:], self.time
+            if self.kind == "scan":
+                layout = model.angle_min, model.angle_increment
+                span = model.range_min, model.range_max
+                self.source.observe(self.lidar.scan(*view), *layout, self.stance, self.time, *span)
+            else:
+                self.source.observe(self.lidar.cloud(*view), self.stance, self.time)
+        return self
+
+    def gap_to(self, x, y):
+        """Return how far a point of the world is outside the discs that a step would get."""
+        return gap_to(self.senses, x, y, self.stance[:3])
+
+
+def gap_to(senses, x, y, pose=(0, 0, 0)):
+    points, radii, _ = senses.near(pose, HORIZON)
+    centres = points @ (1, 1j) * np.exp(1j * pose[2]) + complex(*pose[:2])
+    return (np.abs(centres - complex(x, y)) - radii).min(initial=np.inf)
+
+
+def is_empty(senses, pose=(0, 0, 0)):
+    return not len(senses.near(pose, HORIZON).radii)
