@@ -1,4 +1,4 @@
-"""Real clouds: what a step is given, against every point placed by scipy and measured by shapely."""
+"""Real clouds: what a step gets, against every point placed by scipy and measured by shapely."""
 
 import numpy as np
 import shapely

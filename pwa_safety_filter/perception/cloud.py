@@ -25,6 +25,7 @@ _RISING = 38  # rows from this one up climb by over 10 degrees, and show no room
 _BEYOND = 0.05  # a beam clears a point only if it ends this far past it, m
 _FURTHEST = 1e4
 _RAYS = np.array([np.cos(BEARINGS), np.sin(BEARINGS), 0 * BEARINGS])
+_NEIGHBOURS = (np.arange(_COLUMNS) + [[-1], [1]]) % _COLUMNS
 
 Floats = NDArray[np.floating[Any]]
 
@@ -59,34 +60,45 @@ class Cloud(Source):
                 return
             beams, squares = beams.compress(valid, axis=1), squares.compress(valid)
         beams, ranges = beams.astype(np.float32, copy=False), np.sqrt(squares, dtype=np.float32)
-        body = stance.frame(self.carrier.base_height)
-        eye = Rigid(body.rotation, body.apply(self.mount.origin))
-        low, high = (self.options[key] - eye.origin[2, 0] for key in ("min_height", "max_height"))
-        heights = np.dot(eye.rotation[2].astype(np.float32), beams)
-        reach = math.hypot(self._reach(), max(abs(low), abs(high)))
-        close = ((heights >= float(low)) & (heights <= float(high)) & (ranges < reach)).nonzero()[0]
-        hits = eye.apply(beams.take(close, axis=1).astype(float))
-        others = ~self.carrier.mask.covers(hits, stance)
-        hits = self._strays.removed_from(hits.compress(others, axis=1))
-
+        x, y, z = self.mount.origin[:, 0].tolist()
+        eye = stance.frame(self.carrier.base_height).carrying(Rigid.of(x, y, z, 0.0, 0.0, 0.0))
+        close, hits = self._obstacles(beams, ranges, eye, stance)
         columns, sines, pixels = _project(beams, ranges)
         image = np.full(_ROWS * _COLUMNS, np.inf, dtype=np.float32)
         np.minimum.at(image, pixels, ranges)
         np.minimum.at(self._lowest, columns, sines)
         lit = image < np.inf
-        self._last_return[lit] = time
+        np.copyto(self._last_return, time, where=lit)
         cleared = self._cleared(eye.undo(self.memory.points), image, time)
 
-        free = np.where(lit, image, 0).reshape(_ROWS, _COLUMNS)[:_RISING] * _COSINES
-        free = free.max(0)
-        close = close.compress(others)
-        across = ranges.take(close) * np.sqrt(1 - np.minimum(sines.take(close) ** 2, 1))
-        np.minimum.at(free, columns.take(close), across)
+        # There is room as far as the furthest return of a column, or its nearest obstacle.
+        free = (np.where(lit, image, 0).reshape(_ROWS, _COLUMNS)[:_RISING] * _COSINES).max(0)
+        x, y, _ = beams.take(close, axis=1)
+        np.minimum.at(free, columns.take(close), np.sqrt(x * x + y * y))
         # A sparse sweep misses some columns: one with no return is as free as both neighbours.
-        free = np.where(free > 0, free, np.minimum(np.roll(free, 1), np.roll(free, -1)))
+        free = np.where(free > 0, free, free.take(_NEIGHBOURS).min(0))
         view = free.take(_columns(np.dot(eye.rotation.T, _RAYS)))
         self.seen.mark(eye.origin[0, 0], eye.origin[1, 0], 0.0, view, time)
+        hits = self._strays.removed_from(hits)
         self._accept(hits, cleared, stance, time, lambda: eye.apply(beams.astype(float)))
+
+    def _obstacles(
+        self, beams: Floats, ranges: Floats, eye: Rigid, stance: Stance
+    ) -> tuple[Indices, Array]:
+        """Return one beam for each cell in which an obstacle was hit, and where it ended."""
+        z = float(eye.origin[2, 0])
+        low, high = self.options["min_height"] - z, self.options["max_height"] - z
+        reach, mask = math.hypot(self._reach(), max(abs(low), abs(high))), self.carrier.mask
+        x, y, heights = offsets = np.dot(eye.rotation.astype(np.float32), beams)
+        counts = (heights >= low) & (heights <= high) & (ranges < reach)
+        x, y = x + float(eye.origin[0, 0] - stance.x), y + float(eye.origin[1, 0] - stance.y)
+        suspects = (counts & (x * x + y * y <= (1.1 * mask.arm) ** 2)).nonzero()[0]
+        counts[suspects] = ~mask.covers(offsets.take(suspects, axis=1) + eye.origin, stance)
+        close = counts.nonzero()[0]
+        hits = offsets.take(close, axis=1).astype(float)
+        hits += eye.origin
+        kept = self.memory.cells.last_in_each(hits)
+        return close.take(kept), hits.take(kept, axis=1)
 
     def _checked(self, points: ArrayLike) -> Floats:
         try:

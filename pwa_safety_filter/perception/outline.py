@@ -37,13 +37,15 @@ class Outline:
         """Tell which points are inside."""
         return self.gaps(points, stance) <= 0
 
-    def way_out(self, origin: Array, rays: Array, stance: Stance) -> Array:
-        """Return how far along rays (3, n) from `origin` it ends; 0 if it starts outside."""
-        facets = self._placed(stance)
-        room = -np.dot(facets[:, :2], origin[:2]) - facets[:, 2:]
-        rates = np.maximum(np.dot(facets[:, :2], rays[:2]), 1e-9)
-        lengths: Array = (room / rates).min(0).clip(0)
-        return lengths
+    def crossings(self, origin: Array, rays: Array) -> tuple[Array, Array]:
+        """Return where rays (3, n) from `origin`, in the body frame, enter and leave; or 0, 0."""
+        room = -np.dot(self._facets[:, :2], origin[:2]) - self._facets[:, 2:]
+        rates = np.dot(self._facets[:, :2], rays[:2])
+        lengths = room / np.where(np.abs(rates) < 1e-9, 1e-9, rates)
+        enters = np.where(rates <= -1e-9, lengths, 0).max(0)
+        leaves = np.where(rates > -1e-9, lengths, np.inf).min(0)
+        meets = enters < leaves
+        return np.where(meets, enters, 0.0), np.where(meets, leaves, 0.0)
 
     def _placed(self, stance: Stance) -> Array:
         """Return rows (a, b, c) such that a x + b y + c <= 0 inside."""

@@ -10,26 +10,27 @@ import numpy as np
 from pwa_safety_filter.core.arrays import Array
 
 
-class Rigid(NamedTuple):
-    """Takes points p (3, n) to rotation @ p + origin."""
+class Rigid:
+    """Takes points p (3, n) to rotation @ p + origin. `matrix` is homogeneous, (4, 4)."""
 
-    rotation: Array  # (3, 3)
-    origin: Array  # (3, 1)
+    def __init__(self, matrix: Array):
+        self.matrix, self.rotation, self.origin = matrix, matrix[:3, :3], matrix[:3, 3:]
 
     @classmethod
-    def of(cls, x: float, y: float, z: float, roll: float, pitch: float, yaw: float) -> Rigid:
-        """Build from a pose, with ROS's angles: about the fixed x, y and z axes in turn."""
+    def of(
+        cls, x: float, y: float, z: float, roll: float, pitch: float, yaw: float, pivot: float = 0.0
+    ) -> Rigid:
+        """Build from a pose. It turns about the fixed x, y and z axes in turn, at z = `pivot`."""
         cr, sr, cp, sp = math.cos(roll), math.sin(roll), math.cos(pitch), math.sin(pitch)
         cy, sy = math.cos(yaw), math.sin(yaw)
-        rows = np.array(
-            (
-                *(cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr, x),
-                *(sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr, y),
-                *(-sp, cp * sr, cp * cr, z),
-            ),
-            dtype=float,
-        ).reshape(3, 4)
-        return cls(rows[:, :3], rows[:, 3:])
+        zx, zy, zz = cy * sp * cr + sy * sr, sy * sp * cr - cy * sr, cp * cr
+        rows = (
+            *(cy * cp, cy * sp * sr - sy * cr, zx, x - pivot * zx),
+            *(sy * cp, sy * sp * sr + cy * cr, zy, y - pivot * zy),
+            *(-sp, cp * sr, zz, z + pivot * (1 - zz)),
+            *(0.0, 0.0, 0.0, 1.0),
+        )
+        return cls(np.array(rows).reshape(4, 4))
 
     def apply(self, points: Array) -> Array:
         """Return points of the inner frame in the outer one."""
@@ -41,7 +42,7 @@ class Rigid(NamedTuple):
 
     def carrying(self, inner: Rigid) -> Rigid:
         """Return `inner`, given in this frame, in the outer one."""
-        return Rigid(np.dot(self.rotation, inner.rotation), self.apply(inner.origin))
+        return Rigid(np.dot(self.matrix, inner.matrix))
 
 
 class Stance(NamedTuple):
@@ -55,7 +56,4 @@ class Stance(NamedTuple):
 
     def frame(self, base_height: float) -> Rigid:
         """Return the body frame, whose z counts from the floor, tilted about the base."""
-        frame = Rigid.of(self.x, self.y, base_height, self.roll, self.pitch, self.yaw)
-        if base_height:
-            frame.origin[:, 0] -= base_height * frame.rotation[:, 2]
-        return frame
+        return Rigid.of(self.x, self.y, 0.0, self.roll, self.pitch, self.yaw, base_height)

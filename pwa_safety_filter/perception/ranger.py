@@ -44,10 +44,10 @@ class Ranger(Source):
         if distance < range_max:
             count = math.ceil(half * min(max(distance, range_min), self._reach()) / self.CELL)
             angles = np.linspace(-half, half, 2 * count + 1)
-            rays = frame.rotation @ np.array([np.cos(angles), np.sin(angles), 0 * angles])
-            lengths = self._too_close(frame, rays, stance, range_min) if too_close else distance
-            arc = rays * lengths + frame.origin
-        counts = ~self.carrier.mask.covers(arc, stance) & ~self._is_floor(arc[2])
+            rays = np.array([np.cos(angles), np.sin(angles), 0 * angles])
+            lengths = self._too_close(self._masked(rays), range_min) if too_close else distance
+            arc = frame.apply(rays * lengths)
+        counts = ~self.carrier.mask.covers(arc, stance) & (arc[2] >= self._floor())
         hits = arc.compress(counts & (distance < self._reach()), axis=1)
         x, y, z = frame.undo(self.memory.points)
         ranges = np.sqrt(x * x + y * y + z * z)

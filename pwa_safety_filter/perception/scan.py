@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pwa_safety_filter.core.arrays import Array, Mask
 from pwa_safety_filter.perception.placement import Rigid, Stance
@@ -21,6 +21,7 @@ FEWEST_USABLE = 0.05
 _LEVEL = math.cos(math.radians(5))  # a mount that tilts less looks along the floor
 _STEEP = math.cos(math.radians(30))  # a plane that tilts more shows no room to walk
 _SAME_SURFACE = 0.03  # a beam that ends this near a remembered point measures it anew, m
+_TINY = 1e-6
 
 
 class Scan(Source):
@@ -28,7 +29,7 @@ class Scan(Source):
 
     CELL = 0.01
 
-    _layout: tuple[int, float, float] | None = None
+    _layout: tuple[int, float, float, Rigid] | None = None
 
     def observe(
         self,
@@ -43,65 +44,65 @@ class Scan(Source):
     ) -> None:
         """Take a scan whose first beam left at `stance`, and its last at `end` if that differs."""
         given = self._checked(ranges, angle_min, angle_increment, range_min, range_max)
-        returned = (given >= max(range_min, 1e-6)) & (given < range_max)
-        # How far each beam went: inf for no return, NaN for an error.
-        went = np.where(returned, given, np.inf)
-        frame = stance.frame(self.carrier.base_height).carrying(self.mount)
-        rays, origins = np.dot(frame.rotation, self._rays), frame.origin
-        if end is not None:
-            last = end.frame(self.carrier.base_height).carrying(self.mount)
-            rays += np.dot(last.rotation - frame.rotation, self._rays) * self._progress
-            rays /= np.linalg.norm(rays, axis=0)
-            origins = origins + (last.origin - origins) * self._progress
-        if not given.min() > -math.inf:
-            went[np.isnan(given)], close = np.nan, given == -math.inf
-            if close.any():
-                went[close] = self._too_close(frame, rays[:, close], stance, range_min)
-                returned |= close
-        if not (returned.any() or (given > range_min).any()):
-            # Nothing but zeros is an open field to some drivers, and a covered window to others.
-            went[went > 0] = 0.0
-        lengths = np.where(returned, went, 0.0)
-        ends = rays * lengths + origins
-        own = self.carrier.mask.covers(ends, stance) & returned
-        useless = np.count_nonzero(own) + np.count_nonzero(np.isnan(went))
-        if useless >= (1 - FEWEST_USABLE) * len(given):
+        went = given if given.min() >= max(range_min, _TINY) else self._went(given, range_min)
+        enters, leaves = self._on_robot
+        usable = went > leaves
+        if self._outboard:
+            usable |= went < enters
+        if np.count_nonzero(usable) <= FEWEST_USABLE * len(went):
             self.complain(
-                f"it is blind: {useless} of {len(given)} beams are NaN or end on the robot; "
-                f"uncover it, and check sensors.{self.name}.pose"
+                f"it is blind: {np.count_nonzero(~usable)} of {len(went)} beams are NaN or end on "
+                f"the robot; uncover it, and check sensors.{self.name}.pose"
             )
             return
-        counts = returned & ~own & (lengths < self._reach()) & ~self._is_floor(ends[2])
-        hits = self._strays.removed_from(ends.compress(counts, axis=1))
-        level = abs(self.mount.rotation[2, 2]) > _LEVEL
-        if level:  # what a dipping beam hit is taken to stand as high as the scanner
+        frame = stance.frame(self.carrier.base_height).carrying(self.mount)
+        last = end and end.frame(self.carrier.base_height).carrying(self.mount)
+        rays, progress = self._rays, self._progress
+
+        def placed(chosen: Mask) -> Array:
+            beams = chosen.nonzero()[0]
+            local = rays.take(beams, axis=1) * went.take(beams)
+            points = frame.apply(local)
+            return points + (last.apply(local) - points) * progress.take(beams) if last else points
+
+        hits = placed(usable & (went < min(range_max, self._reach())))
+        if hits[2].min(initial=math.inf) < (floor := self._floor()):
+            hits = hits.compress(hits[2] >= floor, axis=1)
+        hits = self._strays.removed_from(hits)
+        if self._level:  # what a dipping beam hit is taken to stand as high as the scanner
             np.maximum(hits[2], self.mount.origin[2, 0], out=hits[2])
-        went[own] = 0.0
-        # Space is free only as far as a beam and both of its neighbours went, so a dropout clears
-        # nothing. The last entry stands for all bearings outside the view.
-        free = np.zeros(len(went) + 1)
-        free[:-1] = went
-        np.fmin(free[:-2], went[1:], out=free[:-2])
-        np.fmin(free[1:-1], went[:-1], out=free[1:-1])
-        turn = 0.0 if end is None else math.remainder(end.yaw - stance.yaw, math.tau)
+        # Nothing but zeros is an open field to some drivers, and a covered window to others.
+        if went is not given and not (given > range_min).any():
+            usable[:] = False
         upright = float(frame.rotation[2, 2])
-        step = angle_increment + turn * upright / len(went)
+        turn = math.remainder(end.yaw - stance.yaw, math.tau) * upright if end else 0.0
+        # A NaN is left to its neighbours to judge.
+        shown = np.where(usable, went, 0.0 if went is given else np.minimum(went, 0.0))
+        fan = _Fan(shown, angle_min, angle_increment + turn / len(went))
+        cleared = self._cleared(fan, frame, range_min, range_max)
+        if abs(upright) > _STEEP and self.seen.is_due(stance, time):
+            heading = math.atan2(frame.rotation[1, 0], frame.rotation[0, 0])
+            free = fan.free(BEARINGS - heading if upright > 0 else heading - BEARINGS)
+            view = np.minimum(free, range_max) * abs(upright)
+            self.seen.mark(frame.origin[0, 0], frame.origin[1, 0], range_min, view, time)
+        self._accept(hits, cleared, stance, time, lambda: placed(went < range_max))
 
-        def free_at(angles: Array) -> Array:
-            turns = (angles - (angle_min - step / 2)) * math.copysign(1 / math.tau, step)
-            beams = (turns - np.floor(turns)) * (math.tau / max(abs(step), 1e-9))
-            return free.take(beams.astype(np.intp), mode="clip")
+    def _went(self, given: Array, range_min: float) -> Array:
+        """Return how far each beam went: inf for no return, and NaN for an error."""
+        went = np.where(given < max(range_min, _TINY), np.inf, given)
+        close = given == -math.inf
+        if close.any():
+            went[close] = self._too_close(self._on_robot, range_min)[close]
+        return went
 
+    def _cleared(self, fan: _Fan, frame: Rigid, range_min: float, range_max: float) -> Mask:
+        """Tell which remembered points the beams have reached or passed."""
         x, y, z = frame.undo(self.memory.points)
         distances = np.sqrt(x * x + y * y)
-        cleared = free_at(np.arctan2(y, x)) >= distances - _SAME_SURFACE
-        cleared &= (distances >= range_min) & (distances < range_max)
-        cleared &= _in_plane(z, upright, level)
-        if abs(upright) > _STEEP:
-            angles: Any = (BEARINGS - _heading(frame)) * math.copysign(1, upright)
-            view = np.minimum(free_at(angles), range_max) * abs(upright)
-            self.seen.mark(frame.origin[0, 0], frame.origin[1, 0], range_min, view, time)
-        self._accept(hits, cleared, stance, time, lambda: ends.compress(returned, axis=1))
+        free = fan.free(np.arctan2(y, x)) + _SAME_SURFACE
+        cleared = (distances < np.minimum(free, range_max)) & (distances >= range_min)
+        above = z if frame.rotation[2, 2] > 0 else -z  # a beam that goes over a thing shows nothing
+        return cleared & (above >= -0.1 if self._level else (above >= -1e-6) & (above <= 0.05))
 
     def _checked(
         self, ranges: ArrayLike, first: float, step: float, range_min: float, range_max: float
@@ -129,18 +130,27 @@ class Scan(Source):
                 f"range_min is {range_min:g} and range_max is {range_max:g}, but they must rise "
                 "from 0 or more, in metres; check the driver"
             )
-        if self._layout != (count, first, step):
-            self._layout, angles = (count, first, step), first + step * np.arange(count)
+        if self._layout != (layout := (count, first, step, self.mount)):
+            self._layout, angles = layout, first + step * np.arange(count)
             self._rays = np.array([np.cos(angles), np.sin(angles), np.zeros(count)])
             self._progress = np.linspace(0, 1, count)
-        return given.astype(float, copy=False)
+            self._on_robot = self._masked(self._rays)
+            self._outboard = self._on_robot[0].any()
+            self._level = abs(self.mount.rotation[2, 2]) > _LEVEL
+        return given.astype(float)
 
 
-def _heading(frame: Rigid) -> float:
-    return math.atan2(frame.rotation[1, 0], frame.rotation[0, 0])
+class _Fan:
+    """Space is free as far as a beam and both of its neighbours went: a dropout clears nothing."""
 
+    def __init__(self, went: Array, first: float, step: float):
+        self._free = free = np.zeros(len(went) + 1)  # the last stands for all outside the view
+        free[:-1] = went
+        np.fmin(free[:-2], went[1:], out=free[:-2])
+        np.fmin(free[1:-1], went[:-1], out=free[1:-1])
+        self._edge, self._step = first - step / 2, step
 
-def _in_plane(offsets: Array, upright: float, level: bool) -> Mask:
-    """Tell which points, at these offsets from the scan's plane, a beam could have hit."""
-    above = offsets if upright > 0 else -offsets  # a beam that goes over a thing shows nothing
-    return above >= -0.1 if level else (above >= -1e-6) & (above <= 0.05)
+    def free(self, angles: NDArray[Any]) -> Array:
+        turns = (angles - self._edge) * math.copysign(1 / math.tau, self._step)
+        beams = (turns - np.floor(turns)) * (math.tau / max(abs(self._step), 1e-9))
+        return self._free.take(beams.astype(np.intp), mode="clip")

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwa_safety_filter.core.arrays import Array, Mask
+from pwa_safety_filter.perception.placement import Stance
 
 LIFETIME = 10.0
 """Space counts as seen for this long, s."""
@@ -29,6 +30,16 @@ class SeenSpace:
         self._size = 4 * half + 3
         # The times, and the number of cell (0, 0). The border stays unseen.
         self._grid = np.full((self._size, self._size), -np.inf), 0, 0
+        self._last = -math.inf, Stance(0.0, 0.0, 0.0)
+
+    def is_due(self, stance: Stance, time: float) -> bool:
+        """Tell whether a view from here would add much to the last one that was due."""
+        then, last = self._last
+        moved = math.hypot(stance.x - last.x, stance.y - last.y) + abs(stance.yaw - last.yaw)
+        due = moved > 0.25 or not 0 < time - then < 0.35
+        if due:
+            self._last = time, stance
+        return due
 
     def mark(self, x: float, y: float, nearest: float, free: Array, time: float) -> None:
         """Note a view from (x, y): free from `nearest` to `free` metres along BEARINGS."""

@@ -91,14 +91,19 @@ class Source:
         """Return the range beyond which no return is within the horizon, m."""
         return self._range + math.hypot(*self.mount.origin[:2, 0].tolist())
 
-    def _is_floor(self, heights: Array) -> Mask:
-        """Tell which returns of a sensor that looks along the floor come from it."""
+    def _floor(self) -> float:
+        """Return the height under which a sensor that looks along the floor has hit it, m."""
         own = float(self.mount.origin[2, 0])  # zero if the height was not given
-        return heights < (min(self.options["min_height"], own / 2) if own > 0 else -math.inf)
+        return min(self.options["min_height"], own / 2) if own > 0 else -math.inf
 
-    def _too_close(self, frame: Rigid, rays: Array, stance: Stance, range_min: float) -> Array:
+    def _masked(self, rays: Array) -> tuple[Array, Array]:
+        """Return the ranges between which the sensor's rays (3, n) are on the robot."""
+        return self.carrier.mask.crossings(self.mount.origin, np.dot(self.mount.rotation, rays))
+
+    def _too_close(self, masked: tuple[Array, Array], range_min: float) -> Array:
         """Return the ranges to assume where something is too close to measure: the worst."""
-        return np.minimum(self.carrier.mask.way_out(frame.origin, rays, stance) + 0.01, range_min)
+        enters, leaves = masked
+        return np.minimum(np.where(enters > 0, 0.0, leaves) + 0.01, range_min)
 
     def _accept(
         self, hits: Array, cleared: Mask, stance: Stance, time: float, returns: Callable[[], Array]

@@ -36,8 +36,10 @@ class Strays:
             around = (fresh + _AROUND) & (_SLOTS - 1)
             support = np.bincount(fresh, minlength=_SLOTS).take(around)
             support += self._last_hit.take(around) >= oldest
-            lone = new[support.sum(0) < 2]
-            if len(lone):
-                hits = np.delete(hits, lone, axis=1)
+            borne_out = support.sum(0) > 1
+            if not borne_out.all():
+                kept = np.ones(len(slots), dtype=bool)
+                kept[new] = borne_out
+                hits = hits.compress(kept, axis=1)
         self._last_hit[slots] = self._count
         return hits

@@ -1,6 +1,6 @@
 import numpy as np
 
-from pwa_safety_filter.perception.memory import MOST_DRIFT, Memory
+from pwa_safety_filter.perception.memory import MOST_DRIFT, TIDY_EVERY, Memory
 from pwa_safety_filter.perception.outline import Outline
 from pwa_safety_filter.perception.placement import Stance
 from test.perception.setups import FOOTPRINT, HOME
@@ -57,7 +57,8 @@ def test_a_gaits_sway_is_no_travel():
 def test_what_is_under_the_body_or_beyond_the_horizon_is_dropped():
     it = memory()
     update(it, [[1, -2, 2], [0, 0, 0], [0.3] * 3])
-    update(it, stance=Stance(1, 0, 0))
+    for _ in range(TIDY_EVERY):
+        update(it, stance=Stance(1, 0, 0))
     assert it.points[0].tolist() == [2]
 
 

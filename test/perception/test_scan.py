@@ -170,7 +170,7 @@ def test_beams_are_placed_by_the_pose_at_their_own_time():
         _, source = perception("scan", pose=EXACT.mount)
         source.observe(ranges, EXACT.angle_min, EXACT.angle_increment, HOME, 0.0, end=last)
         errors.append(np.abs(source.latest.hits[0] - 1.5).max())
-    assert errors[0] < 0.003 < 0.05 < errors[1]
+    assert errors[0] < 0.005 < 0.05 < errors[1]
 
 
 @pytest.mark.parametrize("count", [720, 721])

@@ -1,0 +1,45 @@
+"""One point for each cell of a grid."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Array, Indices
+
+LAYER = 0.1
+"""Points are told apart by height in steps of this (m), so that a high beam clears no low one."""
+
+_SLOTS = 1 << 16
+# Cells within 2**15 of each other have different keys, and near ones different slots.
+_WEIGHTS = np.array([(1 << 16) + 251, 1, (1 << 33) + 7919], dtype=float)
+
+
+class Cells:
+    """Squares of side `side` (m), in layers. One thread uses it at a time."""
+
+    def __init__(self, side: float):
+        self.side = side
+        self._scale = np.array([[1 / side], [1 / side], [1 / LAYER]])
+        self._winners = np.empty(_SLOTS, dtype=np.intp)
+
+    def centres(self, points: Array) -> Array:
+        """Return the centres (2, n) of the squares that points stand on."""
+        return (np.floor(points[:2] * (1 / self.side)) + 0.5) * self.side
+
+    def last_in_each(self, points: Array) -> Indices:
+        """Return the last of points (3, n) in each cell, or of (2, n) in each square, in order.
+
+        Unlike a sort, this takes linear time.
+        """
+        axes = len(points)
+        cells = np.floor(points * self._scale[:axes])
+        keys = left = np.dot(_WEIGHTS[:axes], cells).astype(np.int64)
+        places, kept = np.arange(len(keys)), np.zeros(len(keys), dtype=bool)
+        while len(places):
+            slots = left & (_SLOTS - 1)
+            self._winners[slots] = places
+            winners = self._winners.take(slots)
+            kept[winners] = True
+            places = places.compress(keys.take(winners) != left)  # another key took their slot
+            left = keys.take(places)
+        return kept.nonzero()[0]
