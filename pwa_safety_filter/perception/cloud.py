@@ -27,7 +27,7 @@ _FURTHEST = 1e4
 _RAYS = np.array([np.cos(BEARINGS), np.sin(BEARINGS), 0 * BEARINGS])
 _NEIGHBOURS = (np.arange(_COLUMNS) + [[-1], [1]]) % _COLUMNS
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[Any]
 
 
 class Cloud(Source):

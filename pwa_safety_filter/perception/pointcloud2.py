@@ -18,7 +18,7 @@ _SIZES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 8: 8}  # bytes, by PointFiel
 _FLOATS = {7: "f4", 8: "f8"}
 
 
-def decode(message: Any) -> NDArray[np.floating[Any]]:
+def decode(message: Any) -> NDArray[Any]:
     """Return x, y, z as (n, 3), NaN included, or raise InputError."""
     height, width = int(message.height), int(message.width)
     point_step, row_step = int(message.point_step), int(message.row_step)
