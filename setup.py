@@ -13,7 +13,14 @@ if sys.version_info < (3, 10):  # noqa: UP036
 
 NAME = "pwa_safety_filter"
 MANIFEST = ElementTree.parse("package.xml")
-INTERFACES = ["diagnostic-msgs", "geometry-msgs", "nav-msgs", "std-srvs", "visualization-msgs"]
+INTERFACES = [
+    "diagnostic-msgs",
+    "geometry-msgs",
+    "nav-msgs",
+    "sensor-msgs",
+    "std-srvs",
+    "visualization-msgs",
+]
 
 
 def wheels(distribution):

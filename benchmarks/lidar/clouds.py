@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 from benchmarks.common import GO2, print_table
 from benchmarks.lidar.recordings import as_message, read_cloud
 from pwa_safety_filter.parameters.of_sensors import SENSORS
-from pwa_safety_filter.perception.placement import Stance
 from pwa_safety_filter.perception.pointcloud2 import decode
 from pwa_safety_filter.perception.senses import Perception
+from pwa_safety_filter.perception.stance import Stance
 
 FOOTPRINT = np.reshape(GO2["robot.footprint"], (-1, 2))
 REACH, BASE = 1.5, 0.3

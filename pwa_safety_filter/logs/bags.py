@@ -16,11 +16,11 @@ from pwa_safety_filter.logs.log import NO_HINTS, Hints, Log, Series
 from pwa_safety_filter.logs.poses import body_poses
 from pwa_safety_filter.logs.storage import decoded, opened
 from pwa_safety_filter.logs.transforms import Tree, connected, locate
+from pwa_safety_filter.spatial import IDENTITY, Placement
 from pwa_safety_filter.supervision.anchor import SAVED_MAP_FRAME
 from pwa_safety_filter.supervision.frames import components, planar_twist, seconds
 from pwa_safety_filter.supervision.halt import Halt
 from pwa_safety_filter.supervision.mounting import levelling
-from pwa_safety_filter.supervision.spatial import IDENTITY, Placement
 
 _SAME_CLOCK = 0.3  # seconds between a stamp and its arrival
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from pwa_safety_filter.core.arrays import Array
 from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.spatial import IDENTITY, Placement
 from pwa_safety_filter.supervision.mounting import IF_TILTED
-from pwa_safety_filter.supervision.spatial import IDENTITY, Placement
 
 
 def body_poses(

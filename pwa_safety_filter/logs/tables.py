@@ -14,7 +14,7 @@ from pwa_safety_filter.logs import units
 from pwa_safety_filter.logs.columns import QUATERNION, find_columns
 from pwa_safety_filter.logs.log import NO_HINTS, PAUSE, Hints, Log, Series
 from pwa_safety_filter.logs.poses import body_poses
-from pwa_safety_filter.supervision.spatial import Placement
+from pwa_safety_filter.spatial import Placement
 from pwa_safety_filter.textfiles import Table
 
 _LOG = logging.getLogger(__name__)

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.logs.log import Series
+from pwa_safety_filter.spatial import IDENTITY, Placement
 from pwa_safety_filter.supervision.halt import Halt, NoSuchFrame
-from pwa_safety_filter.supervision.spatial import IDENTITY, Placement
 
 Tree = Mapping[str, tuple[str, Series]]
 """As `Log.transforms`."""

@@ -7,8 +7,9 @@ import re
 from pwa_safety_filter.parameters.kinds import Parameter
 from pwa_safety_filter.parameters.of_filter import FILTER
 from pwa_safety_filter.parameters.of_node import NODE
+from pwa_safety_filter.parameters.of_sensors import SENSOR, SENSORS
 
-BY_NAME = {parameter.name: parameter for parameter in (*FILTER, *NODE)}
+BY_NAME = {parameter.name: parameter for parameter in (*FILTER, *SENSORS, *NODE)}
 
 OBSTACLE = re.compile(r"obstacles\.(?P<name>.+)\.(?P<form>points|halfspaces)")
 
@@ -17,6 +18,8 @@ _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 def declaration(name: str) -> Parameter | None:
     """Return the declaration that covers a name."""
+    if sensor := SENSOR.fullmatch(name):
+        return BY_NAME.get(f"sensors.<name>.{sensor['key']}")
     match = OBSTACLE.fullmatch(name)
     return BY_NAME.get(f"obstacles.<name>.{match['form']}" if match else name)
 

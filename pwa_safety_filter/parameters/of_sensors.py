@@ -6,31 +6,26 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from pwa_safety_filter.parameters.kinds import Choice, Kind, Name, Number, Parameter, Rows, _as_list
+from pwa_safety_filter.errors import ConfigurationError, require
+from pwa_safety_filter.parameters.kinds import Choice, Mount, Name, Number, Parameter, Rows
 
 SENSOR = re.compile(r"sensors\.(?P<name>[^.]+)\.(?P<key>[^.]+)")
 
+MOST_SENSORS = 64
 
-class Mount(Kind):
-    """A position and three angles."""
-
-    @property
-    def rule(self) -> str:
-        return "[x, y, z, roll, pitch, yaw], each from -100 to 100"
-
-    def convert(self, value: Any) -> Any:
-        numbers = tuple(map(Number(-100, 100).convert, _as_list(value)))
-        return numbers if len(numbers) == 6 and None not in numbers else None
-
+_TYPES = Choice("scan", "pointcloud", "range")
 
 # fmt: off
 SENSORS = (
-    Parameter("sensors.<name>.type", Choice("scan", "pointcloud", "range"), None,
+    Parameter("sensors.<name>.type", _TYPES, None,
               "LaserScan, PointCloud2 or Range. Required for each sensor.", fixed=True),
     Parameter("sensors.<name>.topic", Name(), None, "The sensor's name if unset.", fixed=True),
     Parameter("sensors.<name>.timeout", Number(0.001, 60), 0.5,
               "The robot stops before the first reading, and after this long without a usable "
               "one (s)."),
+    Parameter("sensors.<name>.stamps", Choice("header", "arrival"), "header",
+              "What dates a message in the node. `header` may be on the node's clock or on the "
+              "odometry's; `arrival` accepts a third clock."),
     Parameter("sensors.<name>.pose", Mount(), None,
               "The sensor in the body frame (m, rad), with z from the floor. If unset, the node "
               "asks tf2 and the library takes zero."),
@@ -52,7 +47,7 @@ SENSORS = (
     Parameter("perception.mask_padding", Number(0, 1), 0.02, "Grows that hull (m)."),
     Parameter("perception.base_height", Number(0, 100), 0.0,
               "The body frame's origin above the floor (m). The body tilts about it, and it is "
-              "added to heights from tf2."),
+              "added to heights from tf2, unless the frame's name has `footprint` in it."),
     Parameter("perception.drift", Number(0, 1), 0.02,
               "The odometry's error for each metre of travel (m). Remembered points grow by it."),
 )
@@ -67,3 +62,26 @@ def sensor_settings(settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         if match := SENSOR.fullmatch(name):
             sensors.setdefault(match["name"], dict(defaults))[match["key"]] = value
     return sensors
+
+
+def completed_sensors(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Check each sensor's parameters together, and return all of them by their dotted names."""
+    sensors = sensor_settings(settings)
+    require(
+        "the number of sensors",
+        len(sensors),
+        len(sensors) <= MOST_SENSORS,
+        f"at most {MOST_SENSORS}",
+    )
+    for name, options in sensors.items():
+        if options["type"] is None:
+            raise ConfigurationError(
+                f"sensors.{name}.type is not set, but is required; set it to {_TYPES.rule}"
+            )
+        low, high = options["min_height"], options["max_height"]
+        require(f"sensors.{name}.min_height", low, low < high, f"below max_height, {high:g}")
+    return {
+        f"sensors.{name}.{key}": value
+        for name, options in sensors.items()
+        for key, value in options.items()
+    }

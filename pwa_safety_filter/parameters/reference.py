@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from pwa_safety_filter.parameters.declarations import FILTER, NODE, Parameter
+from pwa_safety_filter.parameters.of_sensors import MOST_SENSORS, SENSORS
 from pwa_safety_filter.parameters.validation import MOST_FOOTPRINT_POINTS, MOST_PARAMETERS
 from pwa_safety_filter.textfiles import LARGEST_TABLE, LARGEST_YAML
 
@@ -28,6 +29,12 @@ commas. The limits are {LARGEST_YAML >> 20} MiB of YAML, {LARGEST_TABLE >> 20} M
 ## The filter
 
 {_table(FILTER)}
+
+## Sensors
+
+See [Sensors](sensors.md). There may be {MOST_SENSORS}.
+
+{_table(SENSORS)}
 
 ## The node
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters.declarations import BY_NAME, OBSTACLE, belongs_to_ros, declaration
+from pwa_safety_filter.parameters.of_sensors import SENSOR, completed_sensors
 
 Settings = Mapping[str, Any]
 """Every parameter by its dotted name, in canonical form; None where unset."""
@@ -46,6 +47,7 @@ def validate(parameters: Mapping[str, Any]) -> Settings:
             converted = checked(name, value)
             if converted is not None:
                 settings[name] = converted
+    settings.update(completed_sensors(settings))
     _check_together(settings)
     if settings["robot.min_velocity"] is None:
         settings["robot.min_velocity"] = tuple(0 - top for top in settings["robot.max_velocity"])
@@ -61,7 +63,7 @@ def checked(name: str, value: Any) -> Any:
         raise ConfigurationError(f"{name} is not a parameter; {_suggestion(name)}")
     # An empty obstacle is a mistake; anywhere else, nothing means unset.
     blank = is_unset(value) and not name.endswith(("points", "halfspaces"))
-    if entry.default is None and (blank or (_is_null(value) and "<" not in entry.name)):
+    if entry.default is None and (blank or (_is_null(value) and not OBSTACLE.fullmatch(name))):
         return None
     converted = entry.kind.convert(value)
     if converted is None:
@@ -78,9 +80,11 @@ def _check_together(settings: Settings) -> None:
             raise ConfigurationError(
                 f"{name} is not set, but is required; set it to {BY_NAME[name].kind.rule}"
             )
-    if not (any(settings[name] for name in _SOURCES) or any(map(OBSTACLE.fullmatch, settings))):
+    named = any(OBSTACLE.fullmatch(name) or SENSOR.fullmatch(name) for name in settings)
+    if not (named or any(settings[name] for name in _SOURCES)):
         raise ConfigurationError(
             "there is no source of obstacles, so nothing would be filtered; set "
+            "sensors.<name>.type, "
             f"obstacles.<name>.points, obstacles.<name>.halfspaces, {', '.join(_SOURCES[:-1])} "
             f"or {_SOURCES[-1]}"
         )
@@ -105,7 +109,7 @@ def _is_null(value: Any) -> bool:
 
 
 def _suggestion(name: str) -> str:
-    own = name.split(".")[1] if name.startswith("obstacles.") else "<name>"
+    own = name.split(".")[1] if name.startswith(("obstacles.", "sensors.")) else "<name>"
     known = [candidate.replace("<name>", own) for candidate in BY_NAME]
     close = difflib.get_close_matches(name.lower(), known, 1)
     close = close or [candidate for candidate in known if candidate.endswith(f".{name}")]

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pwa_safety_filter.core.arrays import Array, Indices, Mask
-from pwa_safety_filter.perception.placement import Rigid, Stance
 from pwa_safety_filter.perception.pointcloud2 import MOST_POINTS
 from pwa_safety_filter.perception.seen import BEARINGS
-from pwa_safety_filter.perception.source import Source
+from pwa_safety_filter.perception.source import Carrier, Source
+from pwa_safety_filter.perception.stance import Stance
+from pwa_safety_filter.spatial import Placement
 
 QUIET = 1.0
 """A direction that has had returns, and none for this long (s), is empty."""
@@ -35,14 +37,14 @@ class Cloud(Source):
 
     CELL = 0.03
 
-    def reset(self) -> None:
-        super().reset()
+    def __init__(self, name: str, options: Mapping[str, Any], carrier: Carrier):
+        super().__init__(name, options, carrier)
         # A cloud does not tell its field of view, so that is learnt from the returns.
         self._last_return = np.full(_ROWS * _COLUMNS, np.inf)
         self._lowest = np.ones(_COLUMNS, dtype=np.float32)
 
     def observe(
-        self, points: ArrayLike, stance: Stance, time: float, frame: Rigid | None = None
+        self, points: ArrayLike, stance: Stance, time: float, frame: Placement | None = None
     ) -> None:
         """Take points (n, 3) in the sensor's frame, or in another: `frame` in the body frame."""
         given, frame = self._checked(points), frame or self.mount
@@ -50,7 +52,7 @@ class Cloud(Source):
             beams = np.dot(frame.rotation.astype(given.dtype), given.T)
             squares = np.einsum("ij,ij->j", beams, beams)
             valid = (squares > 0) & (squares < np.inf)  # drivers pad with (0, 0, 0) and NaN
-            if frame is not self.mount:
+            if frame != self.mount:
                 beams += (frame.origin - self.mount.origin).astype(given.dtype)
                 squares = np.einsum("ij,ij->j", beams, beams)
             valid &= (squares > 1e-12) & (squares < _FURTHEST**2)
@@ -60,8 +62,7 @@ class Cloud(Source):
                 return
             beams, squares = beams.compress(valid, axis=1), squares.compress(valid)
         beams, ranges = beams.astype(np.float32, copy=False), np.sqrt(squares, dtype=np.float32)
-        x, y, z = self.mount.origin[:, 0].tolist()
-        eye = stance.frame(self.carrier.base_height).carrying(Rigid.of(x, y, z, 0.0, 0.0, 0.0))
+        eye = stance.place(Placement(*self.mount[:3]), self.carrier.base_height)
         close, hits = self._obstacles(beams, ranges, eye, stance)
         columns, sines, pixels = _project(beams, ranges)
         image = np.full(_ROWS * _COLUMNS, np.inf, dtype=np.float32)
@@ -78,20 +79,19 @@ class Cloud(Source):
         # A sparse sweep misses some columns: one with no return is as free as both neighbours.
         free = np.where(free > 0, free, free.take(_NEIGHBOURS).min(0))
         view = free.take(_columns(np.dot(eye.rotation.T, _RAYS)))
-        self.seen.mark(eye.origin[0, 0], eye.origin[1, 0], 0.0, view, time)
+        self.seen.mark(eye.x, eye.y, 0.0, view, time)
         hits = self._strays.removed_from(hits)
         self._accept(hits, cleared, stance, time, lambda: eye.apply(beams.astype(float)))
 
     def _obstacles(
-        self, beams: Floats, ranges: Floats, eye: Rigid, stance: Stance
+        self, beams: Floats, ranges: Floats, eye: Placement, stance: Stance
     ) -> tuple[Indices, Array]:
         """Return one beam for each cell in which an obstacle was hit, and where it ended."""
-        z = float(eye.origin[2, 0])
-        low, high = self.options["min_height"] - z, self.options["max_height"] - z
+        low, high = self.options["min_height"] - eye.z, self.options["max_height"] - eye.z
         reach, mask = math.hypot(self._reach(), max(abs(low), abs(high))), self.carrier.mask
         x, y, heights = offsets = np.dot(eye.rotation.astype(np.float32), beams)
         counts = (heights >= low) & (heights <= high) & (ranges < reach)
-        x, y = x + float(eye.origin[0, 0] - stance.x), y + float(eye.origin[1, 0] - stance.y)
+        x, y = x + (eye.x - stance.x), y + (eye.y - stance.y)
         suspects = (counts & (x * x + y * y <= (1.1 * mask.arm) ** 2)).nonzero()[0]
         counts[suspects] = ~mask.covers(offsets.take(suspects, axis=1) + eye.origin, stance)
         close = counts.nonzero()[0]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pwa_safety_filter.core.arrays import Array, Mask
 from pwa_safety_filter.perception.cells import Cells
 from pwa_safety_filter.perception.outline import Outline
-from pwa_safety_filter.perception.placement import Stance
+from pwa_safety_filter.perception.stance import Stance
 
 TIDY_EVERY = 5
 """Points fade, and those of a cell are merged, once in this many readings."""

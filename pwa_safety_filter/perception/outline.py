@@ -8,7 +8,7 @@ import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Mask
 from pwa_safety_filter.maps.polygons import convex_hull
-from pwa_safety_filter.perception.placement import Stance
+from pwa_safety_filter.perception.stance import Stance
 
 
 class Outline:

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from pwa_safety_filter.perception.placement import Stance
 from pwa_safety_filter.perception.source import Source
+from pwa_safety_filter.perception.stance import Stance
 
 
 class Ranger(Source):
@@ -39,7 +39,7 @@ class Ranger(Source):
                 "uncover it"
             )
             return
-        frame = stance.frame(self.carrier.base_height).carrying(self.mount)
+        frame = stance.place(self.mount, self.carrier.base_height)
         arc, half = np.empty((3, 0)), field_of_view / 2
         if distance < range_max:
             count = math.ceil(half * min(max(distance, range_min), self._reach()) / self.CELL)

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pwa_safety_filter.core.arrays import Array, Mask
-from pwa_safety_filter.perception.placement import Rigid, Stance
 from pwa_safety_filter.perception.seen import BEARINGS
 from pwa_safety_filter.perception.source import Source
+from pwa_safety_filter.perception.stance import Stance
+from pwa_safety_filter.spatial import Placement
 
 MOST_BEAMS = 100_000
 
@@ -29,7 +30,7 @@ class Scan(Source):
 
     CELL = 0.01
 
-    _layout: tuple[int, float, float, Rigid] | None = None
+    _layout: tuple[int, float, float, Placement] | None = None
 
     def observe(
         self,
@@ -55,8 +56,8 @@ class Scan(Source):
                 f"the robot; uncover it, and check sensors.{self.name}.pose"
             )
             return
-        frame = stance.frame(self.carrier.base_height).carrying(self.mount)
-        last = end and end.frame(self.carrier.base_height).carrying(self.mount)
+        frame = stance.place(self.mount, self.carrier.base_height)
+        last = end and end.place(self.mount, self.carrier.base_height)
         rays, progress = self._rays, self._progress
 
         def placed(chosen: Mask) -> Array:
@@ -70,21 +71,20 @@ class Scan(Source):
             hits = hits.compress(hits[2] >= floor, axis=1)
         hits = self._strays.removed_from(hits)
         if self._level:  # what a dipping beam hit is taken to stand as high as the scanner
-            np.maximum(hits[2], self.mount.origin[2, 0], out=hits[2])
+            np.maximum(hits[2], self.mount.z, out=hits[2])
         # Nothing but zeros is an open field to some drivers, and a covered window to others.
         if went is not given and not (given > range_min).any():
             usable[:] = False
-        upright = float(frame.rotation[2, 2])
+        upright = frame.upright
         turn = math.remainder(end.yaw - stance.yaw, math.tau) * upright if end else 0.0
         # A NaN is left to its neighbours to judge.
         shown = np.where(usable, went, 0.0 if went is given else np.minimum(went, 0.0))
         fan = _Fan(shown, angle_min, angle_increment + turn / len(went))
         cleared = self._cleared(fan, frame, range_min, range_max)
         if abs(upright) > _STEEP and self.seen.is_due(stance, time):
-            heading = math.atan2(frame.rotation[1, 0], frame.rotation[0, 0])
-            free = fan.free(BEARINGS - heading if upright > 0 else heading - BEARINGS)
+            free = fan.free(BEARINGS - frame.yaw if upright > 0 else frame.yaw - BEARINGS)
             view = np.minimum(free, range_max) * abs(upright)
-            self.seen.mark(frame.origin[0, 0], frame.origin[1, 0], range_min, view, time)
+            self.seen.mark(frame.x, frame.y, range_min, view, time)
         self._accept(hits, cleared, stance, time, lambda: placed(went < range_max))
 
     def _went(self, given: Array, range_min: float) -> Array:
@@ -95,13 +95,13 @@ class Scan(Source):
             went[close] = self._too_close(self._on_robot, range_min)[close]
         return went
 
-    def _cleared(self, fan: _Fan, frame: Rigid, range_min: float, range_max: float) -> Mask:
+    def _cleared(self, fan: _Fan, frame: Placement, range_min: float, range_max: float) -> Mask:
         """Tell which remembered points the beams have reached or passed."""
         x, y, z = frame.undo(self.memory.points)
         distances = np.sqrt(x * x + y * y)
         free = fan.free(np.arctan2(y, x)) + _SAME_SURFACE
         cleared = (distances < np.minimum(free, range_max)) & (distances >= range_min)
-        above = z if frame.rotation[2, 2] > 0 else -z  # a beam that goes over a thing shows nothing
+        above = z if frame.upright > 0 else -z  # a beam that goes over a thing shows nothing
         return cleared & (above >= -0.1 if self._level else (above >= -1e-6) & (above <= 0.05))
 
     def _checked(
@@ -136,7 +136,7 @@ class Scan(Source):
             self._progress = np.linspace(0, 1, count)
             self._on_robot = self._masked(self._rays)
             self._outboard = self._on_robot[0].any()
-            self._level = abs(self.mount.rotation[2, 2]) > _LEVEL
+            self._level = abs(self.mount.upright) > _LEVEL
         return given.astype(float)
 
 

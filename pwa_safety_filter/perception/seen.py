@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwa_safety_filter.core.arrays import Array, Mask
-from pwa_safety_filter.perception.placement import Stance
+from pwa_safety_filter.perception.stance import Stance
 
 LIFETIME = 10.0
 """Space counts as seen for this long, s."""

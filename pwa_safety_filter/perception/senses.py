@@ -46,12 +46,11 @@ class Perception:
             rim = vertices[:, None] + radius * np.column_stack([np.cos(turns), np.sin(turns)])
             mask = Outline(np.vstack([*rim, legs]), padding)
         height, drift = settings["perception.base_height"], settings["perception.drift"]
-        carrier = Carrier(body, mask, height, drift, horizon)
-        self.sources = {
-            name: KINDS[options["type"]](name, options, carrier)
-            for name, options in sensor_settings(settings).items()
-        }
-        self._viewers = [source for source in self.sources.values() if source.SHOWS_SPACE]
+        self._carrier = Carrier(body, mask, height, drift, horizon)
+        self._options = sensor_settings(settings)
+        self.now = 0.0
+        """The time of the next step, on the readings' clock."""
+        self.reset()
         self._thinning = Thinning(body, horizon)
         self._runs = np.linspace(0, horizon, _PROBES + 1)
         self._probes = _probes(body, mask, self._runs[:-1] + 0.05)
@@ -70,13 +69,24 @@ class Perception:
         return source
 
     def reset(self) -> None:
-        """Forget all readings."""
-        for source in self.sources.values():
-            source.reset()
+        """Forget all readings. The sources are replaced, since one may be observing meanwhile."""
+        self.sources = {
+            name: KINDS[options["type"]](name, options, self._carrier)
+            for name, options in self._options.items()
+        }
+        self._viewers = [source for source in self.sources.values() if source.SHOWS_SPACE]
 
-    def fault(self, now: float) -> str | None:
+    def continue_from(self, old: Perception) -> None:
+        """Take over what another knew under other settings."""
+        self.now = old.now
+        for name, source in self.sources.items():
+            if type(old.sources.get(name)) is type(source):
+                source.continue_from(old.sources[name])
+
+    def fault(self) -> str | None:
         """Say which sensor calls for a stop and why, if one does."""
-        return next(filter(None, (source.fault(now) for source in self.sources.values())), None)
+        faults = (source.fault(self.now) for source in self.sources.values())
+        return next(filter(None, faults), None)
 
     def near(self, pose: Vector, reach: float) -> Nearby:
         """Return discs, in the body frame, that hold all that is known within `reach` of it."""
@@ -85,7 +95,7 @@ class Perception:
         numbers = np.arange(len(parts)).repeat([len(part.radii) for part in parts])
         return self._thinning.cover(discs, numbers, pose, reach)
 
-    def seen_runs(self, pose: Vector, now: float) -> list[float]:
+    def seen_runs(self, pose: Vector) -> list[float]:
         """Return how far the body can go ahead, left, back and right within seen space, m.
 
         A run is infinite if it reaches the horizon, or if there is no scan or cloud.
@@ -93,9 +103,9 @@ class Perception:
         if not self._viewers:
             return [np.inf] * 4
         probes = self._probes * cmath.rect(1, pose[2]) + complex(pose[0], pose[1])
-        seen = self._viewers[0].seen.holds(probes, now)
+        seen = self._viewers[0].seen.holds(probes, self.now)
         for source in self._viewers[1:]:
-            seen |= source.seen.holds(probes, now)
+            seen |= source.seen.holds(probes, self.now)
         rows = np.zeros((4, _PROBES + 1), dtype=bool)
         seen.reshape(_LANES, 4, _PROBES).all(0, out=rows[:, :-1])
         runs: list[float] = self._runs.take(rows.argmin(1)).tolist()

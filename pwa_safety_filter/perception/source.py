@@ -12,9 +12,10 @@ from pwa_safety_filter.core.arrays import Array, Mask
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.perception.memory import Memory
 from pwa_safety_filter.perception.outline import Outline
-from pwa_safety_filter.perception.placement import Rigid, Stance
 from pwa_safety_filter.perception.seen import SeenSpace
+from pwa_safety_filter.perception.stance import Stance
 from pwa_safety_filter.perception.strays import Strays
+from pwa_safety_filter.spatial import IDENTITY, Placement
 
 
 class Carrier(NamedTuple):
@@ -52,21 +53,24 @@ class Source:
 
     def __init__(self, name: str, options: Mapping[str, Any], carrier: Carrier):
         self.name, self.options, self.carrier = name, options, carrier
-        self.mount = Rigid.of(*(options["pose"] or (0.0,) * 6))
+        self.mount = Placement.of(options["pose"] or IDENTITY)
         """The sensor in the body frame."""
         # From the sensor, as far as the horizon on the body's other side.
         self._range = carrier.horizon + carrier.body.arm
-        self.reset()
-
-    def reset(self) -> None:
-        """Forget all readings."""
-        body, _, _, drift, horizon = self.carrier
-        noise, span = self.options["noise"], self.options["memory"]
+        body, _, _, drift, horizon = carrier
+        noise, span = options["noise"], options["memory"]
         self.latest: Reading | None = None
         self.memory = Memory(body, horizon, self.CELL, noise, span, drift)
         self.seen = SeenSpace(self._range)
         self._strays = Strays()
-        self._trouble = ""
+        self.trouble = self._refusal = ""
+
+    def continue_from(self, old: Source) -> None:
+        """Take over what the same sensor knew under other settings."""
+        if old.latest:
+            self.mount = self.mount if self.options["pose"] else old.mount
+            self.latest = old.latest
+            self.memory.update(old.memory.points, np.empty(0, dtype=bool), old.latest.stance)
 
     def fault(self, now: float) -> str | None:
         """Say why this sensor calls for a stop, if it does."""
@@ -76,24 +80,29 @@ class Source:
         what = "has given no usable reading"
         if latest:
             what += f" for {now - latest.time:.2f} s, and its timeout is {timeout:g} s"
-        return f"sensor {self.name} {what}; {self._trouble or 'check its driver and its topic'}"
+        return f"sensor {self.name} {what}; {self.trouble or 'check its driver and its topic'}"
 
     def complain(self, trouble: str) -> None:
         """Note why a reading was of no use, and the remedy, for `fault` to tell."""
-        self._trouble = trouble
+        self.trouble = trouble
 
     def refuse(self, trouble: str) -> NoReturn:
         """The same for a malformed reading, which raises InputError."""
-        self.complain(trouble)
+        self.trouble = self._refusal = trouble
         raise InputError(f"sensor {self.name}: {trouble}")
+
+    def pop_refusal(self) -> str:
+        """Return the last refusal since this was asked, if there was one."""
+        refusal, self._refusal = self._refusal, ""
+        return refusal
 
     def _reach(self) -> float:
         """Return the range beyond which no return is within the horizon, m."""
-        return self._range + math.hypot(*self.mount.origin[:2, 0].tolist())
+        return self._range + math.hypot(self.mount.x, self.mount.y)
 
     def _floor(self) -> float:
         """Return the height under which a sensor that looks along the floor has hit it, m."""
-        own = float(self.mount.origin[2, 0])  # zero if the height was not given
+        own = self.mount.z  # zero if the height was not given
         return min(self.options["min_height"], own / 2) if own > 0 else -math.inf
 
     def _masked(self, rays: Array) -> tuple[Array, Array]:
@@ -110,4 +119,4 @@ class Source:
     ) -> None:
         """Take in the obstacles that a reading hit, and the remembered points that it cleared."""
         self.memory.update(hits, cleared, stance)
-        self.latest, self._trouble = Reading(time, stance, hits, returns), ""
+        self.latest, self.trouble = Reading(time, stance, hits, returns), ""

@@ -11,7 +11,7 @@ import numpy as np
 from pwa_safety_filter.core.arrays import Array, Indices, Vector
 from pwa_safety_filter.perception.memory import Discs
 from pwa_safety_filter.perception.outline import Outline
-from pwa_safety_filter.perception.placement import Stance
+from pwa_safety_filter.perception.stance import Stance
 
 FINEST = 0.07
 """The side of the squares next to the body, m."""

@@ -17,6 +17,7 @@ from pwa_safety_filter.core.qp import QpSolver
 from pwa_safety_filter.core.search import IN_CONTACT
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.parameters.of_sensors import sensor_settings
 from pwa_safety_filter.robot.body import Body
 from pwa_safety_filter.robot.braking import Braking, Scene
 from pwa_safety_filter.robot.certificate import Certificate, holds
@@ -29,6 +30,7 @@ from pwa_safety_filter.robot.hull import Hull
 from pwa_safety_filter.robot.limits import Limits
 from pwa_safety_filter.robot.motion import Drive
 from pwa_safety_filter.robot.planar import ZERO
+from pwa_safety_filter.robot.sight import Sight
 from pwa_safety_filter.robot.surroundings import Nearby, Surroundings
 from pwa_safety_filter.robot.tube import Tube
 from pwa_safety_filter.robot.velocity import top_speeds
@@ -50,7 +52,8 @@ class DrivenGuard:
         body: Body,
     ):
         self._settings, self._limits, self._noise, self._drive = settings, limits, noise, drive
-        self._labels, self._surroundings = obstacles.labels, Surroundings(obstacles)
+        sensors = [f"sensors.{name}" for name in reversed(sensor_settings(settings))]
+        self._labels, self._surroundings = (*obstacles.labels, *sensors), Surroundings(obstacles)
         self._hull, self._arm = Hull(body), body.arm + body.radius
         self._solver = QpSolver()
         share = max(len(obstacles), 1) if risk.allocation == "uniform" else 1
@@ -84,6 +87,8 @@ class DrivenGuard:
         """Filter a command."""
         drive, limits, pose = self._drive, self._limits, seen[0]
         start = past.forecaster.forecast(past.history, *seen)
+        if past.sight and past.sight.caps:
+            limits = limits.capped(past.sight.caps, start.velocity)
         tube = self._tube(start, start.agitation, stretch)
         # Braking allows for what agitation has added so far. The toll allows for what the command
         # itself will add.
@@ -96,7 +101,7 @@ class DrivenGuard:
             wary = wary._replace(radii=list(map(add, wary.radii, past.doubt)))
         asked = limits.whole.clamp(nominal)
         path = drive.stop_path(start.pose, start.velocity, self._hull.arm, self._bend)
-        scene, clearance, contact = self._look(pose, path, tube, wary, asked)
+        scene, clearance, contact = self._look(pose, path, tube, wary, asked, past.sight)
         self._last = path[-1], scene, None, asked
         if scene is None and clearance >= 0:
             status = Status.PASSED if asked == nominal else Status.CORRECTED
@@ -183,7 +188,13 @@ class DrivenGuard:
         return self._tube(Forecast((0.0, 0.0, yaw), ZERO, CALM), agitation, 1.0).margins(self._hull)
 
     def _look(
-        self, pose: Vector, path: list[Vector], tube: Tube, wary: Tube, asked: Vector
+        self,
+        pose: Vector,
+        path: list[Vector],
+        tube: Tube,
+        wary: Tube,
+        asked: Vector,
+        sight: Sight | None,
     ) -> tuple[Scene | None, float, Contact | None]:
         """Return the pieces that can matter to this step, the clearance, and what is touched."""
         drive, hull, curve, rest = self._drive, self._hull, self._curve, path[-1]
@@ -202,6 +213,8 @@ class DrivenGuard:
         shift = travel / speed * cmath.rect(further / 2, rest[2])
         radius = self._arm + around + further / 2
         near = self._surroundings.near(pose[0] + shift.real, pose[1] + shift.imag, radius)
+        if sight:
+            near = sight.joined(near, around + further)
         if near is None:
             return None, around, None
         gaps = near.gaps_now(hull, pose)

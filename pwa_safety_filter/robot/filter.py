@@ -17,10 +17,16 @@ from pwa_safety_filter.errors import ConfigurationError, InputError
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.maps.sources import load_obstacles
 from pwa_safety_filter.parameters import Settings, flatten, read_parameter_files, validate
+from pwa_safety_filter.parameters.of_sensors import sensor_settings
+from pwa_safety_filter.perception.cloud import Cloud
+from pwa_safety_filter.perception.ranger import Ranger
+from pwa_safety_filter.perception.scan import Scan
+from pwa_safety_filter.perception.senses import Perception, S
+from pwa_safety_filter.perception.stance import Stance
 from pwa_safety_filter.robot.body import Body, fan
 from pwa_safety_filter.robot.disturbance import Disturbance
 from pwa_safety_filter.robot.driven import DrivenGuard
-from pwa_safety_filter.robot.guard import Explanation, Guard
+from pwa_safety_filter.robot.guard import Explanation, Guard, Plan
 from pwa_safety_filter.robot.history import LONGEST_AGE
 from pwa_safety_filter.robot.ideal import IdealGuard, is_ideal
 from pwa_safety_filter.robot.limits import Limits
@@ -28,6 +34,7 @@ from pwa_safety_filter.robot.model_check import ModelCheck
 from pwa_safety_filter.robot.motion import Drive
 from pwa_safety_filter.robot.planar import ZERO
 from pwa_safety_filter.robot.promise import guarantee, risk_of, uncovered
+from pwa_safety_filter.robot.sight import STALE_SENSOR, Sight, senses_for
 from pwa_safety_filter.robot.tracker import Tracker
 from pwa_safety_filter.textfiles import FilePath
 
@@ -36,6 +43,10 @@ _CRAMPED = "the map is barely larger than the robot, so what it does not know co
 
 class SafetyFilter:
     """Keeps a planar robot's chance of a collision under a bound. One thread steps it at a time."""
+
+    senses: Perception | None
+    """The sensors, with their readings and memories; None if there is none."""
+    _maps_free_space: bool
 
     def __init__(self, settings: Settings, obstacles: Pieces):
         self.settings = settings
@@ -55,10 +66,10 @@ class SafetyFilter:
         """Build a filter from dotted names and their values, as in docs/parameters.md."""
         settings = validate(parameters)
         obstacles = load_obstacles(settings)
-        if not (len(obstacles) or obstacles.cramped):
+        if not (len(obstacles) or obstacles.cramped or sensor_settings(settings)):
             raise ConfigurationError(
                 "there is no obstacle to avoid (map.topic serves the node alone); "
-                "set obstacles.<name>.points, keep_in.points or map.file"
+                "set sensors.<name>.type, obstacles.<name>.points, keep_in.points or map.file"
             )
         return cls(settings, obstacles)
 
@@ -78,13 +89,15 @@ class SafetyFilter:
         *,
         age: float = 0.0,
         window: float = 0.0,
+        odometry: Vector | None = None,
     ) -> StepResult:
         """Filter one command; call it, or `hold`, once every control period.
 
         `pose` is (x, y, yaw) in the map frame. `nominal` and `velocity` are (vx, vy, wz) in the
         body frame. With no `velocity` it is estimated from successive poses, and the robot is
         taken to start at rest. Pose and velocity were true `age` seconds ago, and `velocity` is
-        the average over the `window` seconds before that.
+        the average over the `window` seconds before that. `odometry` is the same pose in the
+        frame of the readings' poses, if that is not the map frame.
         """
         pose = checked_vector(pose, 3, "pose")
         nominal = checked_vector(nominal, 3, "nominal")
@@ -95,21 +108,84 @@ class SafetyFilter:
                 f"age is {age} and window is {window}, but each must be from 0 to "
                 f"{LONGEST_AGE:g} s; check the odometry's stamps"
             )
-        tracker = self._tracker
+        odometry = pose if odometry is None else checked_vector(odometry, 3, "odometry")
+        tracker, senses, asked = self._tracker, self.senses, nominal
         seen = tracker.measure(pose, velocity, window, age)
         cramped = self.obstacles.cramped
         if cramped:
             nominal = self._limits.slowly(self._limits.whole.clamp(nominal))
+        if senses:
+            tracker.sight = Sight(senses, pose, odometry)
+            if not self._maps_free_space:
+                unseen = self.settings["perception.unseen_speed"]
+                nominal = tracker.sight.cap(nominal, self._drive, unseen)
         result, plan = self._guard.decide(tracker, seen, nominal, tracker.stretch(seen[3]))
+        if result.status is Status.PASSED and nominal != asked:
+            result = result._replace(status=Status.CORRECTED)
         if tracker.exceeded(pose, age, result.clearance):
             result = result._replace(exceeded=True)
         if tracker.check and tracker.check.alarm:
             result = _uncertified(result, tracker.check.alarm)._replace(command=ZERO)
+        elif senses and (fault := senses.fault()):
+            result = _uncertified(result, f"{STALE_SENSOR}: {fault}")._replace(command=ZERO)
         elif cramped and not result.reason:
             result = _uncertified(result, _CRAMPED)
-        tracker.record(result.command, plan)
+        self._record(result.command, plan)
         self._stepped = True
         return result
+
+    def observe_scan(
+        self,
+        name: str,
+        ranges: ArrayLike,
+        angle_min: float,
+        angle_increment: float,
+        pose: Vector,
+        range_min: float = 0.0,
+        range_max: float = math.inf,
+        *,
+        age: float = 0.0,
+        tilt: Vector = (0.0, 0.0),
+    ) -> None:
+        """Take a planar scan, as in a LaserScan.
+
+        The robot was at `pose` (x, y, yaw), with `tilt` (roll, pitch), `age` seconds before the
+        next step.
+        """
+        source, stance, time = self._taken(name, Scan, pose, tilt, age)
+        first, step = checked_vector(
+            (angle_min, angle_increment), 2, "(angle_min, angle_increment)"
+        )
+        source.observe(ranges, first, step, stance, time, range_min, range_max)
+
+    def observe_points(
+        self,
+        name: str,
+        points: ArrayLike,
+        pose: Vector,
+        *,
+        age: float = 0.0,
+        tilt: Vector = (0.0, 0.0),
+    ) -> None:
+        """The same for a cloud (n, 3) in the sensor's frame."""
+        source, stance, time = self._taken(name, Cloud, pose, tilt, age)
+        source.observe(points, stance, time)
+
+    def observe_range(
+        self,
+        name: str,
+        distance: float,
+        field_of_view: float,
+        pose: Vector,
+        range_min: float = 0.0,
+        range_max: float = math.inf,
+        *,
+        age: float = 0.0,
+        tilt: Vector = (0.0, 0.0),
+    ) -> None:
+        """The same for one distance to somewhere on an arc, as in a Range."""
+        source, stance, time = self._taken(name, Ranger, pose, tilt, age)
+        source.observe(distance, field_of_view, stance, time, range_min, range_max)
 
     def observe_odometry(self, pose: Vector, stamp: float) -> None:
         """Take each pose of the odometry as it comes, dated in seconds on any one clock.
@@ -137,7 +213,7 @@ class SafetyFilter:
 
     def hold(self) -> None:
         """Note a period in which a stop was sent in place of a filtered command."""
-        self._tracker.record(ZERO)
+        self._record(ZERO)
 
     def amend(self, command: Vector) -> None:
         """Note that the robot was sent `command`, not what the last `step` returned."""
@@ -151,9 +227,10 @@ class SafetyFilter:
             self._tracker.check = ModelCheck()
 
     def reset(self) -> None:
-        """Forget past poses and commands, and a model mismatch."""
-        self._tracker = Tracker(self.settings, self._drive, self.needs_velocity)
-        self._stepped = False
+        """Forget past poses, commands and readings, and a model mismatch."""
+        self._forget()
+        if self.senses:
+            self.senses.reset()
 
     def with_obstacles(self, obstacles: Pieces) -> SafetyFilter:
         """Return a fresh filter for other obstacles. This one may be stepping meanwhile."""
@@ -162,9 +239,13 @@ class SafetyFilter:
         return other
 
     def take_over(self, old: SafetyFilter) -> None:
-        """Continue from another filter's past commands and poses, at whatever rate it ran."""
-        self.reset()
+        """Continue from another filter's commands, poses and readings, at whatever rate it ran."""
+        self._forget()
         self._tracker.continue_from(old._tracker)
+        if old.settings is self.settings:
+            self.senses = old.senses
+        elif self.senses and old.senses:
+            self.senses.continue_from(old.senses)
 
     def explain(self) -> Explanation:
         """Say what the last step saw."""
@@ -212,7 +293,34 @@ class SafetyFilter:
             if is_ideal(self.settings)
             else DrivenGuard(*parts, self._drive, self.body)
         )
-        self.reset()
+        settings = self.settings
+        self.senses = senses_for(settings, self._drive, self.body)
+        static = settings["map.file"] or (settings["map.topic"] and not settings["map.rolling"])
+        closed = settings["map.unknown_is_obstacle"] and len(obstacles) and not obstacles.cramped
+        self._maps_free_space = bool(static and closed)
+        self._forget()
+
+    def _forget(self) -> None:
+        self._tracker = Tracker(self.settings, self._drive, self.needs_velocity)
+        self._stepped = False
+
+    def _record(self, command: Vector, plan: Plan | None = None) -> None:
+        self._tracker.record(command, plan)
+        if self.senses:
+            self.senses.now += self.period
+
+    def _taken(
+        self, name: str, kind: type[S], pose: Vector, tilt: Vector, age: float
+    ) -> tuple[S, Stance, float]:
+        """Return a sensor, how the body stood at its reading, and when that was."""
+        if self.senses is None:
+            raise InputError(f"{name!r} is no sensor, and there is none; set sensors.{name}.type")
+        if not 0 <= age <= LONGEST_AGE:
+            raise InputError(
+                f"age is {age}, but must be from 0 to {LONGEST_AGE:g} s; check the sensor's stamps"
+            )
+        stance = Stance(*checked_vector(pose, 3, "pose"), *checked_vector(tilt, 2, "tilt"))
+        return self.senses.source(name, kind), stance, self.senses.now - age
 
 
 def _uncertified(result: StepResult, reason: str) -> StepResult:

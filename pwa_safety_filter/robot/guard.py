@@ -8,6 +8,7 @@ from pwa_safety_filter.core import StepResult
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.robot.forecast import Forecaster
 from pwa_safety_filter.robot.history import History
+from pwa_safety_filter.robot.sight import Sight
 
 Command = tuple[float, ...]
 
@@ -45,6 +46,8 @@ class Past(Protocol):
     forecaster: Forecaster
     doubt: Vector
     """How far the robot may have gone unseen along x, y and yaw."""
+    sight: Sight | None
+    """What the sensors add to this step."""
 
 
 class Guard(Protocol):

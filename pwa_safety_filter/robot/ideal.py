@@ -15,6 +15,7 @@ from pwa_safety_filter.core.dynamics import Dynamics
 from pwa_safety_filter.core.samples import least_risk
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.parameters.of_sensors import sensor_settings
 from pwa_safety_filter.robot.disturbance import Disturbance, growth, outside
 from pwa_safety_filter.robot.grown import grown_barrier
 from pwa_safety_filter.robot.guard import ActiveFacet, Command, Explanation, Measurement, Past
@@ -25,7 +26,12 @@ from pwa_safety_filter.robot.velocity import top_speeds
 
 
 def is_ideal(settings: Settings) -> bool:
-    """Tell whether the robot is round, takes a velocity at once, and has noise of a fixed size."""
+    """Tell whether the robot is round, takes a velocity at once, and has noise of a fixed size.
+
+    The paper's obstacles are fixed too, so a robot with sensors never is.
+    """
+    if sensor_settings(settings):
+        return False
     drive = Drive.for_settings(settings)
     grows = any(any(row) for row in growth(settings))
     return not (drive.has_momentum or drive.delay or settings["robot.footprint"] or grows)

@@ -27,6 +27,18 @@ class Limits:
         self._turn = self._speed / (body.arm + body.radius or 1.0)
         self.narrows = bool(self._still) or self._speed < math.inf
 
+    def capped(self, caps: Vector, velocity: Vector) -> Limits:
+        """Return these limits under caps ahead, left, back and right. Braking is not capped."""
+        box = list(self.whole.box)
+        for axis, v in enumerate(velocity[:2]):
+            low, high = box[axis]
+            box[axis] = max(low, min(-caps[axis + 2], -v)), min(high, max(caps[axis], -v))
+        if box == list(self.whole.box):
+            return self
+        other = Limits.__new__(Limits)
+        vars(other).update(vars(self), whole=self.whole.with_box(box))
+        return other
+
     def stands(self, nominal: Vector) -> bool:
         """Tell whether the command must be exactly zero."""
         return self._still is not None and not any(nominal)

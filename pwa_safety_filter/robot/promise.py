@@ -6,6 +6,7 @@ import math
 
 from pwa_safety_filter.core import Risk
 from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.parameters.of_sensors import sensor_settings
 from pwa_safety_filter.robot.disturbance import Disturbance
 from pwa_safety_filter.robot.motion import Drive
 from pwa_safety_filter.robot.velocity import top_speeds
@@ -32,8 +33,11 @@ def guarantee(settings: Settings, samples: int | None) -> str:
     law = f"{settings['noise.model']} noise"
     if samples is not None:
         law = f"errors like the {samples} samples (confidence {settings['risk.confidence']:g})"
+    premise = "the map is right"
+    if sensor_settings(settings):
+        premise = "every obstacle stands still and is mapped or sensed in time"
     return (
-        f"If the map is right and the robot follows the model with {law}, the chance of any "
+        f"If {premise} and the robot follows the model with {law}, the chance of any "
         f"contact within {settings['risk.horizon']:g} s is at most {settings['risk.epsilon']:g} "
         f"({risk_of(settings).per_step:.2g} a step), as long as no step is recovering."
     )

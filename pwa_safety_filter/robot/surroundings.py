@@ -99,7 +99,7 @@ class Nearby(NamedTuple):
         rows = np.zeros((*depths.shape[::-1], 3))
         steered = _pairs((normals * motion.steer.conjugate()).T.copy())
         rows.reshape(len(steered), -1, 3)[..., :2] = steered[:, None]
-        swing = ((centre - motion.pivot).conjugate() * normals).imag
+        swing = ((centre - motion.pivot).conjugate() * normals).imag[None]
         if hull.turns:
             across = ((table[0] - 1j * table[1] - centre.conjugate())[:, None] * normals).imag
             cut = np.maximum(levers, np.minimum.reduce(across) - table[5, 0])

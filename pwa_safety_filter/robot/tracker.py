@@ -14,6 +14,7 @@ from pwa_safety_filter.robot.history import History
 from pwa_safety_filter.robot.model_check import ModelCheck
 from pwa_safety_filter.robot.motion import Drive
 from pwa_safety_filter.robot.planar import ZERO
+from pwa_safety_filter.robot.sight import Sight
 from pwa_safety_filter.robot.velocity import SAME_TIME, VelocityEstimator, top_speeds
 
 AGE_MEMORY = 2.0
@@ -28,6 +29,7 @@ class Tracker:
         self.poses = VelocityEstimator(*top_speeds(settings))
         self.check = ModelCheck() if settings["model_check"] else None
         self.doubt: Vector = ZERO
+        self.sight: Sight | None = None
         self.is_fed = False
         """Whether `poses` gets the odometry itself, and not the poses of the steps."""
         self._measures, self._ticks = measures or bool(self.check), 0

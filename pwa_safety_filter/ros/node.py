@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Odometry
@@ -19,6 +20,7 @@ from pwa_safety_filter.ros import messages
 from pwa_safety_filter.ros.descriptors import declare
 from pwa_safety_filter.ros.markers import Markers
 from pwa_safety_filter.ros.runtime import ConfiguredNode, run_node
+from pwa_safety_filter.ros.sensors import Sensors
 from pwa_safety_filter.ros.transforms import Transforms
 from pwa_safety_filter.ros.updates import Updates
 from pwa_safety_filter.supervision.frames import planar_twist
@@ -37,7 +39,9 @@ class SafetyFilterNode(ConfiguredNode):
         self._name = self.get_fully_qualified_name()
         warn_of_unused(self.layers, self._name)
         settings = self.initial_settings()
-        self._supervisor = Supervisor(World.load(settings), self._locate)
+        self._supervisor = Supervisor(
+            World.load(settings), self._locate, worker=ThreadPoolExecutor(1)
+        )
         declare(self, settings)
         self._transforms, self._markers = Transforms(self), Markers(self)
         self._updates = Updates(self, self._supervisor, self._locate, self._hold)
@@ -58,6 +62,7 @@ class SafetyFilterNode(ConfiguredNode):
         self._status = self.create_publisher(DiagnosticStatus, "~/status", 10)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_subscription(Odometry, "odom", self._on_odometry, messages.NEWEST)
+        self._sensors = Sensors(self, self._supervisor)
         self.create_service(SetBool, "~/stop", self._on_stop)
         self.create_service(SetBool, "~/bypass", self._on_bypass)
         self.create_service(Trigger, "~/reset", self._on_reset)
@@ -148,6 +153,7 @@ class SafetyFilterNode(ConfiguredNode):
         report.header.stamp = now.to_msg()
         self._diagnostics.publish(report)
         self._check_peers()
+        self._sensors.report(self._warn)
         tally, risk = self._supervisor.tally, self._supervisor.world.filter.step_risk
         if tally.refutes(risk):
             self._warn(

@@ -8,10 +8,10 @@ from rclpy.node import Node
 from rclpy.time import Time
 
 from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.spatial import Placement
 from pwa_safety_filter.supervision.anchor import SAVED_MAP_FRAME
 from pwa_safety_filter.supervision.frames import seconds
 from pwa_safety_filter.supervision.halt import Halt, NoSuchFrame
-from pwa_safety_filter.supervision.spatial import Placement
 
 _FURTHEST_AHEAD = 10.0  # seconds; AMCL dates its transform ahead by its tolerance
 

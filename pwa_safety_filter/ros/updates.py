@@ -15,12 +15,13 @@ from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import ConfigurationError, InputError, SafetyFilterError
 from pwa_safety_filter.parameters import validate
 from pwa_safety_filter.parameters.declarations import belongs_to_ros
+from pwa_safety_filter.parameters.of_sensors import sensor_settings
 from pwa_safety_filter.robot.planar import ZERO, compose
 from pwa_safety_filter.ros.messages import grid_of
 from pwa_safety_filter.ros.runtime import ConfiguredNode
+from pwa_safety_filter.spatial import Placement
 from pwa_safety_filter.supervision.frames import Locate
 from pwa_safety_filter.supervision.halt import Halt
-from pwa_safety_filter.supervision.spatial import Placement
 from pwa_safety_filter.supervision.supervisor import Supervisor
 from pwa_safety_filter.supervision.world import LiveMap, World
 
@@ -102,6 +103,8 @@ class Updates:
         supervisor = self._supervisor
         try:
             settings = validate(given)
+            if sensor_settings(settings).keys() != sensor_settings(supervisor.settings).keys():
+                raise ConfigurationError("sensors are set at start-up only; restart the node")
             while self._building:
                 self._await(self._building)
                 self.poll()

@@ -7,7 +7,7 @@ from typing import Any
 
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.robot.planar import Pose
-from pwa_safety_filter.supervision.spatial import Placement
+from pwa_safety_filter.spatial import Placement
 
 Locate = Callable[[str, str, float], Vector]
 """(target frame, source frame, now) to the source in the target, in a form that `Placement.of`

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.robot.planar import Pose
+from pwa_safety_filter.spatial import IDENTITY, Placement, cross
 from pwa_safety_filter.supervision.frames import Locate
 from pwa_safety_filter.supervision.halt import Halt
-from pwa_safety_filter.supervision.spatial import IDENTITY, Placement, cross
 
 IF_TILTED = (
     "; if its child frame is a sensor, set base_frame or odom_child_pose, and if its own frame is "

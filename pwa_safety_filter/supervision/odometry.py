@@ -7,8 +7,10 @@ from typing import NamedTuple
 from pwa_safety_filter.core.arrays import Vector, checked_vector
 from pwa_safety_filter.robot.filter import SafetyFilter
 from pwa_safety_filter.robot.planar import turned
+from pwa_safety_filter.robot.velocity import top_speeds
+from pwa_safety_filter.spatial import Placement
 from pwa_safety_filter.supervision.halt import Halt
-from pwa_safety_filter.supervision.spatial import Placement
+from pwa_safety_filter.supervision.trail import Trail, Waymark
 
 
 class Measurement(NamedTuple):
@@ -41,7 +43,7 @@ class OdometryWatch:
 
     def reset(self) -> None:
         """Forget all odometry."""
-        self._filter.forget_odometry()
+        self._forget_frame()
         self._latest: Measurement | None = None
         self._time = self._stamp = -float("inf")
         self._invalid: tuple[str, str] | None = None
@@ -80,12 +82,22 @@ class OdometryWatch:
         if settings["odom_twist"] == "world":
             twist = turned(twist, -pose[2]).tolist()
         if self._latest and frame != self._latest.frame:
-            self._filter.forget_odometry()
+            self._forget_frame()
         self._filter.observe_odometry(pose, stamp if by_header else now)
         trusted = None if settings["odom_twist"] == "ignore" else twist
         self._latest = Measurement(frame, pose, trusted, 0.0, body or Placement.of(pose))
         self._time, self._stamp = min(stamp, now) if by_header else now, stamp
         self._invalid, self._complaint = None, ""
+        if self._filter.senses:
+            mark = Waymark(stamp if by_header else now, stamp, self._latest.body)
+            if self.trail.jumps_to(mark, *top_speeds(settings)):
+                self._forget_readings()
+            self.trail.add(mark)
+
+    @property
+    def frame(self) -> str | None:
+        """The odometry's frame, once it has named one."""
+        return self._latest.frame if self._latest else None
 
     def measurement(self, now: float) -> Measurement:
         """Return the newest measurement, or raise Halt."""
@@ -101,3 +113,13 @@ class OdometryWatch:
         if velocity is None and self._filter.needs_velocity and self._filter.velocity is None:
             raise Halt("waiting", "too little odometry yet to estimate the velocity")
         return Measurement(frame, pose, velocity, max(age, 0.0), body)
+
+    def _forget_frame(self) -> None:
+        self._filter.forget_odometry()
+        self._forget_readings()
+
+    def _forget_readings(self) -> None:
+        """What was sensed is no longer where this odometry would put it."""
+        self.trail = Trail()
+        if self._filter.senses:
+            self._filter.senses.reset()

@@ -6,6 +6,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from concurrent.futures import Executor
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -16,13 +17,14 @@ from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.robot.history import LONGEST_AGE
 from pwa_safety_filter.robot.model_check import MISMATCH
 from pwa_safety_filter.robot.planar import ZERO
+from pwa_safety_filter.spatial import IDENTITY, STEEPEST, Placement
 from pwa_safety_filter.supervision.anchor import Anchor
 from pwa_safety_filter.supervision.bypass import Bypass, slowed, within_limits
 from pwa_safety_filter.supervision.frames import Locate, components, seconds
 from pwa_safety_filter.supervision.halt import Halt
 from pwa_safety_filter.supervision.mounting import IF_TILTED, Mounting, body_twist, levelling
 from pwa_safety_filter.supervision.odometry import Measurement, OdometryWatch
-from pwa_safety_filter.supervision.spatial import IDENTITY, STEEPEST, Placement
+from pwa_safety_filter.supervision.sensing import Frames, Sensing
 from pwa_safety_filter.supervision.tally import Tally
 from pwa_safety_filter.supervision.world import World
 
@@ -54,9 +56,16 @@ class Supervisor:
     """Feed it odometry and commands as they come, and call `tick` once a period.
 
     `tell` is given what the user should know, once: an assumption, or the end of a bypass.
+    Clouds are read on the `worker`, if there is one.
     """
 
-    def __init__(self, world: World, locate: Locate, tell: Callable[[str], None] = _LOG.warning):
+    def __init__(
+        self,
+        world: World,
+        locate: Locate,
+        tell: Callable[[str], None] = _LOG.warning,
+        worker: Executor | None = None,
+    ):
         self.world, self._locate, self._tell = world, locate, tell
         self.odometry = OdometryWatch(world.filter)
         self.stopped = False
@@ -64,11 +73,16 @@ class Supervisor:
         self._mismatch = ""  # it outlasts every stop and reset, or the robot would walk on blind
         self.pose: Vector | None = None
         """The last tick's pose in `frame`, if it had one."""
+        self.odometry_pose: Vector = ZERO
+        """The same pose in the frame of the readings."""
         self.body_frame = "base_link"
         self._anchor, self._mounting = Anchor(locate, tell), Mounting(locate, tell)
         self._bypass = Bypass()
         self._tilted_in: str | None = None
         self._level = IDENTITY
+        self._sensing = Sensing(
+            self.odometry, locate, lambda: Frames(self.body_frame, self._level), worker
+        )
         self.reset()
 
     @property
@@ -122,6 +136,13 @@ class Supervisor:
             self.odometry.reject(str(error))
         except Halt as halt:
             self.odometry.reject(halt.cause, halt.word)
+        if senses := self.world.filter.senses:
+            self._sensing.poll(senses, now)
+
+    def receive_reading(self, now: float, name: str, message: Any) -> None:
+        """Take anything with the fields of that sensor's message. Never raises for a bad one."""
+        if senses := self.world.filter.senses:
+            self._sensing.receive(senses, now, name, message)
 
     def request_stop(self, wanted: bool) -> None:
         """Hold the robot, which ends a bypass, or release it."""
@@ -198,7 +219,9 @@ class Supervisor:
         try:
             seen, pose = self._measure(now)
             self._check_map(now)
-            self.pose = pose
+            self.pose, self.odometry_pose = pose, seen.pose
+            if senses := self.world.filter.senses:
+                self._sensing.check(senses, now)
         except Halt:
             if not (self.stopped or self._mismatch):
                 raise
@@ -210,7 +233,9 @@ class Supervisor:
         if self._bypass.left(now):
             return self._bypassed(nominal)
         started = time.perf_counter()
-        result = self.world.filter.step(pose, nominal, seen.velocity, age=seen.age)
+        result = self.world.filter.step(
+            pose, nominal, seen.velocity, age=seen.age, odometry=seen.pose
+        )
         elapsed = time.perf_counter() - started
         self.tally.add(result)
         if result.reason.startswith(MISMATCH):

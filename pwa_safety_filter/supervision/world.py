@@ -56,10 +56,10 @@ class World(NamedTuple):
         least, most = f"{filter_.least_margin:.4f} m", f"{filter_.margin:.4f} m"
         margin = most if least == most else f"{least} at a lone wall, {most} in clutter"
         resting = " at rest" * any(map(any, growth(filter_.settings)))
-        return (
-            f"Map: {len(filter_.obstacles)} convex pieces from {named}. Margin: {margin}{resting}. "
-            f"{filter_.guarantee()}"
-        )
+        known = f"Map: {len(filter_.obstacles)} convex pieces from {named}. " * bool(sources)
+        if filter_.senses:
+            known += f"Sensors: {', '.join(filter_.senses.sources)}. "
+        return f"{known}Margin: {margin}{resting}. {filter_.guarantee()}"
 
 
 def _combined(static: Pieces, live: LiveMap | None, settings: Settings) -> Pieces:

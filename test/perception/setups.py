@@ -4,8 +4,8 @@ import numpy as np
 
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.parameters.of_sensors import SENSORS
-from pwa_safety_filter.perception.placement import Stance
 from pwa_safety_filter.perception.senses import Perception
+from pwa_safety_filter.perception.stance import Stance
 from pwa_safety_filter.sim.lidar import Lidar, LidarModel
 
 FOOTPRINT = np.array([(0.35, 0.155), (-0.35, 0.155), (-0.35, -0.155), (0.35, -0.155)])
@@ -52,7 +52,7 @@ class Rig:
     def look(self, *stance, times=1):
         model, self.stance = self.model, Stance(*stance) if stance else self.stance
         for _ in range(times):
-            self.time += 0.1
+            self.time = self.senses.now = self.time + 0.1
             view = self.stance[:3], self.stance[3:], self.time
             if self.kind == "scan":
                 layout = model.angle_min, model.angle_increment
@@ -71,6 +71,11 @@ def gap_to(senses, x, y, pose=(0, 0, 0)):
     points, radii, _ = senses.near(pose, HORIZON)
     centres = points @ (1, 1j) * np.exp(1j * pose[2]) + complex(*pose[:2])
     return (np.abs(centres - complex(x, y)) - radii).min(initial=np.inf)
+
+
+def fault(senses, now):
+    senses.now = now
+    return senses.fault()
 
 
 def is_empty(senses, pose=(0, 0, 0)):

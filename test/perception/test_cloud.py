@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from pwa_safety_filter import InputError
-from pwa_safety_filter.perception.placement import Rigid, Stance
 from pwa_safety_filter.perception.pointcloud2 import MOST_POINTS
-from test.perception.setups import HOME, SPINNER, Rig, boxes, gap_to, is_empty, perception
+from pwa_safety_filter.perception.stance import Stance
+from pwa_safety_filter.spatial import Placement
+from test.perception.setups import HOME, SPINNER, Rig, boxes, fault, gap_to, is_empty, perception
 
 UPSIDE_DOWN = replace(
     SPINNER,
@@ -72,13 +73,13 @@ def test_a_stray_is_ignored_and_a_lasting_one_counts():
 def test_an_empty_cloud_is_accepted_but_shows_no_room():
     senses, source = perception("pointcloud")
     source.observe(np.empty((0, 3)), HOME, 0.0)
-    assert senses.fault(0.0) is None
-    assert senses.seen_runs((0, 0, 0), 0.0) == [0, 0, 0, 0]
+    assert fault(senses, 0.0) is None
+    assert senses.seen_runs((0, 0, 0)) == [0, 0, 0, 0]
 
 
 def test_room_is_seen_up_to_an_obstacle_and_only_where_beams_go():
     front = replace(SPINNER, field_of_view=2.0)
-    ahead, _, back, _ = Rig(front, boxes(WALL)).look().senses.seen_runs((0, 0, 0), 0.1)
+    ahead, _, back, _ = Rig(front, boxes(WALL)).look().senses.seen_runs((0, 0, 0))
     assert (ahead, back) == (pytest.approx(1.4, abs=0.11), 0)
 
 
@@ -88,15 +89,15 @@ def test_padding_is_no_obstacle_and_a_cloud_of_nothing_else_is_blind(kind):
     senses, source = perception("pointcloud", pose=(0.6, 0, 0.5, 0, 0, 0))
     padding = [(0, 0, 0), (np.nan, 1, 0), (np.inf, -np.inf, 0), (3e38, 3e38, 0)]
     source.observe(np.array(padding, dtype=kind), HOME, 0.0)
-    assert "blind" in senses.fault(0.0)
+    assert "blind" in fault(senses, 0.0)
     source.observe(np.array([*padding, (1, 0, 0)], dtype=kind), HOME, 0.0)
-    assert senses.fault(0.0) is None
+    assert fault(senses, 0.0) is None
     assert np.allclose(source.latest.hits.T, [(1.6, 0, 0.5)])
 
 
 def test_points_may_come_in_another_frame_than_the_sensors():
     senses, source = perception("pointcloud", pose=(0.3, 0, 0.3, 0, 2.9, 0))
-    odometry_in_body = Rigid.of(-5, 0, 0, 0, 0, 0)
+    odometry_in_body = Placement(-5, 0, 0)
     source.observe([(6, 0.5, 0.4), (0, 0, 0)], Stance(5, 0, 0), 0.0, odometry_in_body)
     assert np.allclose(source.latest.returns().T, [(6, 0.5, 0.4)])
     assert gap_to(senses, 6, 0.5, (5, 0, 0)) <= 0

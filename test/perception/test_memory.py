@@ -2,7 +2,7 @@ import numpy as np
 
 from pwa_safety_filter.perception.memory import MOST_DRIFT, TIDY_EVERY, Memory
 from pwa_safety_filter.perception.outline import Outline
-from pwa_safety_filter.perception.placement import Stance
+from pwa_safety_filter.perception.stance import Stance
 from test.perception.setups import FOOTPRINT, HOME
 
 NONE = np.empty((3, 0))

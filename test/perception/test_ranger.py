@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pwa_safety_filter import InputError
-from test.perception.setups import HOME, gap_to, is_empty, perception
+from test.perception.setups import HOME, fault, gap_to, is_empty, perception
 
 NOSE = (0.35, 0, 0.3, 0, 0, 0)
 
@@ -15,7 +15,7 @@ def test_all_of_the_arc_is_an_obstacle_until_a_longer_range_clears_it():
     assert gap_to(senses, 0.6, 0.45) > 0.1
     source.observe(3.0, 0.6, HOME, 0.1, 0.05, 3.0)
     assert is_empty(senses)
-    assert senses.seen_runs((0, 0, 0), 0.1) == [np.inf] * 4
+    assert senses.seen_runs((0, 0, 0)) == [np.inf] * 4
 
 
 def test_a_binary_rangers_hit_may_be_right_at_the_body():
@@ -30,14 +30,14 @@ def test_a_ranger_that_looks_at_the_floor_sees_no_obstacle():
     senses, source = perception("range", pose=(0.35, 0, 0.3, 0, 0.5, 0))
     source.observe(0.3 / np.sin(0.5), 0.1, HOME, 0.0)
     assert is_empty(senses)
-    assert senses.fault(0.0) is None
+    assert fault(senses, 0.0) is None
 
 
 @pytest.mark.parametrize("distance", [np.nan, 0.0, 0.01])
 def test_a_range_under_the_least_is_blind(distance):
     senses, source = perception("range")
     source.observe(distance, 0.3, HOME, 0.0, 0.05, 3.0)
-    assert "blind" in senses.fault(0.0)
+    assert "blind" in fault(senses, 0.0)
 
 
 @pytest.mark.parametrize(("view", "span"), [(30, ()), (np.nan, ()), (0.3, (2, 1))])

@@ -4,10 +4,20 @@ import numpy as np
 import pytest
 
 from pwa_safety_filter import InputError
-from pwa_safety_filter.perception.placement import Stance
 from pwa_safety_filter.perception.scan import MOST_BEAMS
+from pwa_safety_filter.perception.stance import Stance
 from pwa_safety_filter.sim.lidar import Lidar
-from test.perception.setups import EXACT, HOME, SCANNER, Rig, boxes, gap_to, is_empty, perception
+from test.perception.setups import (
+    EXACT,
+    HOME,
+    SCANNER,
+    Rig,
+    boxes,
+    fault,
+    gap_to,
+    is_empty,
+    perception,
+)
 
 DEGREE = np.pi / 180
 WALL = (1.5, -3, 1.7, 3)
@@ -65,7 +75,7 @@ def test_an_inverted_lidar_or_increment_finds_and_clears_the_true_side(roll, sig
 
     look((-1, 0.6, 1, 0.7))
     assert gap_to(senses, 0.2, 0.6) <= 0 < 1 < gap_to(senses, 0.2, -0.6)
-    _, left, _, right = senses.seen_runs((0.6, 0, 0), 0.0)
+    _, left, _, right = senses.seen_runs((0.6, 0, 0))
     assert left < 0.6 < 1 < right
     look((-1, -0.7, 1, -0.6))
     assert gap_to(senses, 0.2, -0.6) <= 0 < 1 < gap_to(senses, 0.2, 0.6)
@@ -90,8 +100,8 @@ def test_every_way_to_say_no_return_is_no_obstacle_and_clears(nothing):
     circle(source, at0=1.0, at1=1.0)
     circle(source, fill=nothing, span=(0.0, 8.0), at200=7.0)
     assert is_empty(senses)
-    assert senses.fault(0.0) is None
-    assert senses.seen_runs((0, 0, 0), 0.0)[0] == np.inf
+    assert fault(senses, 0.0) is None
+    assert senses.seen_runs((0, 0, 0))[0] == np.inf
 
 
 def test_nothing_but_zeros_clears_nothing_and_shows_no_room():
@@ -99,7 +109,7 @@ def test_nothing_but_zeros_clears_nothing_and_shows_no_room():
     circle(source, fill=np.nan, **{f"at{k}": 1.0 for k in range(80, 100)})
     circle(source, fill=0.0)
     assert gap_to(senses, 0, 1) <= 0
-    assert senses.seen_runs((0, 0, 0), 0.0)[0] == 0
+    assert senses.seen_runs((0, 0, 0))[0] == 0
 
 
 @pytest.mark.parametrize("fill", [np.nan, 0.05, -np.inf])
@@ -108,10 +118,10 @@ def test_a_scan_of_nan_or_of_a_cover_is_blind_and_not_clear(fill):
     circle(source, at0=1.0)
     circle(source, time=0.6, fill=fill, span=(0.02, 8))
     assert gap_to(senses, 1, 0) <= 0
-    assert "sensor it" in senses.fault(0.6)
-    assert "blind" in senses.fault(0.6)
+    assert "sensor it" in fault(senses, 0.6)
+    assert "blind" in fault(senses, 0.6)
     circle(source, time=0.7)
-    assert senses.fault(0.7) is None
+    assert fault(senses, 0.7) is None
 
 
 def test_too_close_to_measure_is_taken_to_be_at_the_body():
@@ -201,7 +211,7 @@ def test_a_malformed_scan_is_refused_by_name(ranges, first, step, span, word):
     senses, source = perception("scan")
     with pytest.raises(InputError, match=f"sensor it: .*{word}"):
         source.observe(ranges, first, step, HOME, 0.0, *span)
-    assert word in senses.fault(0.0)
+    assert word in fault(senses, 0.0)
 
 
 @pytest.mark.filterwarnings("error")

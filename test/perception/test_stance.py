@@ -1,7 +1,8 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from pwa_safety_filter.perception.placement import Rigid, Stance
+from pwa_safety_filter.perception.stance import Stance
+from pwa_safety_filter.spatial import Placement
 
 
 def test_frames_agree_with_scipy():
@@ -11,13 +12,13 @@ def test_frames_agree_with_scipy():
         expected = points
         for pose in (inner, outer):
             expected = Rotation.from_euler("xyz", pose[3:]).apply(expected) + pose[:3]
-        frame = Rigid.of(*outer).carrying(Rigid.of(*inner))
+        frame = Placement.of(outer) @ Placement.of(inner)
         assert np.allclose(frame.apply(points.T), expected.T)
         assert np.allclose(frame.undo(expected.T), points.T)
 
 
 def test_the_body_tilts_about_its_base_and_positive_pitch_lowers_the_nose():
-    frame = Stance(1, 2, 0, 0, 0.2).frame(0.3)
+    frame = Stance(1, 2, 0, 0, 0.2).place(Placement(), 0.3)
     base, nose = frame.apply(np.array([[0, 0, 0.3], [1, 0, 0.3]]).T).T
     assert np.allclose(base, (1, 2, 0.3))
     assert np.allclose(nose, (1 + np.cos(0.2), 2, 0.3 - np.sin(0.2)))

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from pwa_safety_filter.core.arrays import Vector, checked_vector
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Array, Vector, checked_vector
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.robot.planar import Pose
 
@@ -38,11 +40,15 @@ class Placement(NamedTuple):
             x, y, yaw = numbers
             return cls(x, y, qz=math.sin(yaw / 2), qw=math.cos(yaw / 2))
         x, y, z, roll, pitch, yaw = numbers
-        return (
-            cls(x, y, z, qz=math.sin(yaw / 2), qw=math.cos(yaw / 2))
-            @ cls(qy=math.sin(pitch / 2), qw=math.cos(pitch / 2))
-            @ cls(qx=math.sin(roll / 2), qw=math.cos(roll / 2))
+        cr, sr, cp, sp = (
+            math.cos(roll / 2),
+            math.sin(roll / 2),
+            math.cos(pitch / 2),
+            math.sin(pitch / 2),
         )
+        i, j, k, w = sr * cp, cr * sp, -sr * sp, cr * cp
+        cy, sy = math.cos(yaw / 2), math.sin(yaw / 2)
+        return cls(x, y, z, cy * i - sy * j, cy * j + sy * i, cy * k + sy * w, cy * w - sy * k)
 
     @classmethod
     def checked(cls, position: Vector, quaternion: Vector, name: str) -> Placement:
@@ -85,6 +91,43 @@ class Placement(NamedTuple):
         """Return the parent in this frame."""
         back = Placement(0.0, 0.0, 0.0, -self.qx, -self.qy, -self.qz, self.qw)
         return back @ Placement(-self.x, -self.y, -self.z)
+
+    def toward(self, other: Placement, share: float) -> Placement:
+        """Return the placement that is a share of the way to a near one."""
+        sign = math.copysign(1.0, sum(a * b for a, b in zip(self[3:], other[3:], strict=True)))
+        ends = (*other[:3], *(sign * part for part in other[3:]))
+        mixed = [a + share * (b - a) for a, b in zip(self, ends, strict=True)]
+        size = math.hypot(*mixed[3:])
+        return Placement(*mixed[:3], *(part / size for part in mixed[3:]))
+
+    @property
+    def rotation(self) -> Array:
+        """The matrix (3, 3) that does what `rotate` does."""
+        x, y, z, w = self[3:]
+        rows = (
+            *(1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)),
+            *(2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)),
+            *(2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)),
+        )
+        return np.array(rows).reshape(3, 3)
+
+    @property
+    def origin(self) -> Array:
+        """The position as a column (3, 1)."""
+        return np.array(self[:3], dtype=float)[:, None]
+
+    def apply(self, points: Array) -> Array:
+        """Return points (3, n) of this frame in the parent."""
+        return np.dot(self.rotation, points) + self.origin
+
+    def undo(self, points: Array) -> Array:
+        """Return points (3, n) of the parent in this frame."""
+        return np.dot(self.rotation.T, points - self.origin)
+
+    @property
+    def upright(self) -> float:
+        """The cosine of `tilt`."""
+        return 1 - 2 * (self.qx * self.qx + self.qy * self.qy)
 
     @property
     def tilt(self) -> float:

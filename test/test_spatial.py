@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from pwa_safety_filter.supervision.spatial import Placement
+from pwa_safety_filter.spatial import Placement
 
 
 def matrix(placement):

@@ -1,0 +1,83 @@
+"""What the sensors add to one step: more pieces, and less speed toward space that is unseen."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.parameters.of_sensors import sensor_settings
+from pwa_safety_filter.perception.senses import Perception
+from pwa_safety_filter.robot.body import Body
+from pwa_safety_filter.robot.curve import Curve
+from pwa_safety_filter.robot.motion import Drive
+from pwa_safety_filter.robot.surroundings import Nearby
+from pwa_safety_filter.robot.velocity import top_speeds
+
+STALE_SENSOR = "stale_sensor"
+
+_ROOM = 0.4  # m of the horizon that are for the margin
+_LEAST_HORIZON = 1.5
+
+
+def senses_for(settings: Settings, drive: Drive, body: Body) -> Perception | None:
+    """Build the configured sensors, which keep all that a stop from top speed could need."""
+    sensors = sensor_settings(settings).values()
+    if not sensors:
+        return None
+    speed, (delay, braking) = top_speeds(settings)[0], _stopping(drive)
+    unwatched = max(options["timeout"] for options in sensors) + drive.period
+    stop = speed * (delay + min(unwatched, 2.0)) + speed * speed / (2 * braking)
+    liked = speed * delay + Curve.for_settings(settings, drive, (0.0, 0.0)).room_for(speed)
+    horizon = max(stop + _ROOM, liked + _ROOM, _LEAST_HORIZON)
+    return Perception(settings, body.vertices, body.radius, horizon)
+
+
+class Sight:
+    """The body is at `pose` in the map frame, and at `odometry` in that of the readings."""
+
+    def __init__(self, senses: Perception, pose: Vector, odometry: Vector):
+        self._senses, self._pose, self._odometry = senses, pose, odometry
+        self.caps: Vector | None = None
+        """The commands' sizes ahead, left, back and right, if any is capped."""
+
+    def joined(self, mapped: Nearby | None, reach: float) -> Nearby | None:
+        """Add what is sensed within `reach` of the body. Sensor i's pieces are numbered -1 - i."""
+        points, radii, sources = self._senses.near(self._odometry, reach)
+        if not len(radii):
+            return mapped
+        x, y, yaw = self._pose
+        centres = points.view(complex)[:, 0] * cmath.rect(1.0, yaw) + complex(x, y)
+        table = np.zeros((6, mapped.table.shape[1] if mapped else 1, len(radii)))
+        table[0], table[1], table[4], table[5] = centres.real, centres.imag, np.inf, radii
+        if mapped is None:
+            return Nearby(table, -1 - sources)
+        numbers = np.concatenate([mapped.numbers, -1 - sources])
+        return Nearby(np.concatenate([mapped.table, table], 2), numbers)
+
+    def cap(self, nominal: Vector, drive: Drive, unseen_speed: float) -> tuple[float, ...]:
+        """Set `caps`, so that the robot can stop within seen space, and apply them."""
+        (delay, braking), gain = _stopping(drive), drive.gain
+        runs = self._senses.seen_runs(self._odometry)
+        speeds = [
+            # Solves speed delay + speed^2 / (2 braking) = run.
+            2 * run / (delay + math.sqrt(delay * delay + 2 * run / braking))
+            if run < math.inf
+            else run
+            for run in runs
+        ]
+        self.caps = caps = [max(v, unseen_speed) / gain[k % 2] for k, v in enumerate(speeds)]
+        ux, uy = min(max(nominal[0], -caps[2]), caps[0]), min(max(nominal[1], -caps[3]), caps[1])
+        along, across = speeds[2 * (ux < 0)], speeds[1 + 2 * (uy < 0)]
+        speed = math.hypot(gain[0] * ux, gain[1] * uy)
+        if max(along, across) <= unseen_speed < speed:
+            ux, uy = ux * unseen_speed / speed, uy * unseen_speed / speed
+        return ux, uy, nominal[2]
+
+
+def _stopping(drive: Drive) -> tuple[float, float]:
+    """Return the time (s) before a stop bites, and the deceleration (m/s^2) that follows."""
+    return drive.delay + drive.period + max(drive.lag[:2]), min(drive.acceleration[:2])

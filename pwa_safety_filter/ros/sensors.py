@@ -1,0 +1,53 @@
+"""Subscribes to the configured sensors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from sensor_msgs import msg
+
+from pwa_safety_filter.errors import ConfigurationError
+from pwa_safety_filter.parameters.of_sensors import sensor_settings
+from pwa_safety_filter.ros.messages import NEWEST
+from pwa_safety_filter.ros.runtime import ConfiguredNode
+from pwa_safety_filter.supervision.readers import READERS
+from pwa_safety_filter.supervision.supervisor import Supervisor
+
+
+class Sensors:
+    """Hands each message to the supervisor."""
+
+    def __init__(self, node: ConfiguredNode, supervisor: Supervisor):
+        self._node, self._supervisor, self._subscriptions = node, supervisor, {}
+        for name, options in sensor_settings(supervisor.settings).items():
+            kind, topic = getattr(msg, READERS[options["type"]].message), options["topic"] or name
+            try:
+                self._subscriptions[name] = node.create_subscription(
+                    kind, topic, partial(self._on_message, name), NEWEST
+                )
+            except Exception as error:
+                raise ConfigurationError(
+                    f"sensors.{name}.topic is {topic!r}, which cannot be used: {error}; correct it"
+                ) from None
+
+    def report(self, warn: Callable[[str, str], None]) -> None:
+        """Tell of messages that were of no use, and of publishers of another type."""
+        senses = self._supervisor.world.filter.senses
+        for name, source in senses.sources.items() if senses else ():
+            if refusal := source.pop_refusal():
+                warn(f"sensor {name}", f"A message of sensor {name} is refused: {refusal}")
+            topic, own = self._subscriptions[name].topic_name, source.options["type"]
+            found = {
+                p.topic_type.split("/")[-1] for p in self._node.get_publishers_info_by_topic(topic)
+            }
+            for word, reader in READERS.items():
+                if word != own and reader.message in found:
+                    warn(
+                        topic,
+                        f"{topic} carries {reader.message}; set sensors.{name}.type to {word}",
+                    )
+
+    def _on_message(self, name: str, message: Any) -> None:
+        self._supervisor.receive_reading(self._node.seconds(), name, message)
