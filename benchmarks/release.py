@@ -81,7 +81,9 @@ def track(remote, _, seed):
 
 def in_building(path, raw, seed):
     start = raw.start(np.random.default_rng(seed))
-    return worlds.Scenario({"map.file": str(path.absolute())}, start, lambda s: Reckless(s, seed), 20)
+    return worlds.Scenario(
+        {"map.file": str(path.absolute())}, start, lambda s: Reckless(s, seed), 20
+    )
 
 
 def main():

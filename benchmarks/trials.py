@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
+from benchmarks import worlds
 from benchmarks.common import GO2
 from benchmarks.monitor import ZoneMonitor
 from pwa_safety_filter import SafetyFilter, Status
@@ -47,9 +48,9 @@ class Outcome(NamedTuple):
     arrival: float | None
     path: np.ndarray  # a pose for each step
     commands: np.ndarray
-    recovering: np.ndarray  # a flag for each step ...
+    recovering: np.ndarray  # a flag for each step
     exceeded: np.ndarray
-    gaps: np.ndarray  # ... and the filter's own clearance
+    gaps: np.ndarray  # the clearance at each step of the first 5 s, at the wall
     step_seconds: list
     fell: bool
     alarm: str
@@ -60,15 +61,18 @@ def go2(delay):
     return Go2Plant(delay)
 
 
+def plant_of(setup):
+    if setup.plant:
+        return LaggedPlant(validate({**setup.plant, "map.topic": "none"}), setup.delay)
+    return go2(setup.delay)
+
+
 def trial(make, arguments, seed, setup=Setup()):  # noqa: B008
     """Run the scenario `make(*arguments)`."""
     scenario = make(*arguments)
     robot = PAPER if setup.method == "paper" else {**GO2, **setup.overrides}
     filter_ = SafetyFilter.from_parameters({**robot, **scenario.obstacles})
-    judge, plant = Judge(filter_.obstacles, BODY), None
-    if setup.plant:
-        plant = LaggedPlant(validate({**setup.plant, "map.topic": "none"}), setup.delay)
-    plant = plant or go2(setup.delay)
+    judge, plant = Judge(filter_.obstacles, BODY), plant_of(setup)
     plant.reset(scenario.start, seed)
     guard = {"monitor": ZoneMonitor(judge), "none": None}.get(setup.method, filter_)
     planner = scenario.planner(filter_.settings)
@@ -81,7 +85,7 @@ def trial(make, arguments, seed, setup=Setup()):  # noqa: B008
         measured=setup.measured,
         goal=scenario.goal,
     )
-    results = record.results
+    results, timed = record.results, make is worlds.wall
     return Outcome(
         judge.clearance(record.path),
         record.arrival,
@@ -89,7 +93,7 @@ def trial(make, arguments, seed, setup=Setup()):  # noqa: B008
         np.array([result.command for result in results]),
         np.array([result.status == Status.RECOVERING for result in results], dtype=bool),
         np.array([result.exceeded for result in results], dtype=bool),
-        np.array([result.clearance for result in results]),
+        np.array([judge.clearance(pose[None]) for pose in record.poses[: 51 * timed]]),
         record.step_seconds,
         plant.has_fallen,
         next((r.reason for r in results if r.reason.startswith("model_mismatch")), ""),

@@ -26,6 +26,6 @@
     robot.stands_still: true
     robot.recovery_speed: 0.25
     model_check: true
-    barrier.deceleration: 2.0
-    barrier.caution: 2.5
+    barrier.deceleration: 1.8
+    barrier.caution: 2.6
     barrier.cornering: 0.13

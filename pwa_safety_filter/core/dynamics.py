@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -93,26 +94,55 @@ class InputSet:
             raise ConfigurationError(
                 f"lower is {self.lower}, but must not exceed upper, {self.upper}; reorder them"
             )
-        self._set_box(list(zip(self.lower.tolist(), self.upper.tolist(), strict=True)))
-        # Kept as rows . u >= floors, the form of every other condition.
-        self.rows, self.floors = np.empty((0, self.size)), np.empty(0)
+        self.box = list(zip(self.lower.tolist(), self.upper.tolist(), strict=True))
         if matrix is not None or bounds is not None:
             self.rows = -checked_array(matrix, (None, self.size), "matrix")
             self.floors = -checked_array(bounds, (len(self.rows),), "bounds")
         self.is_box = not len(self.rows)
-        self.rest = self.clamp([0.0] * self.size)
-        """A small input of the set: the last resort."""
         if not self.contains(self.rest):
             self.rest = self._inner_point()
 
-    def with_box(self, box: list[tuple[float, float]]) -> InputSet:
-        """Return the box of these (lower, upper) pairs alone. They are not checked."""
-        other = InputSet.__new__(InputSet)
-        other.size, other.is_box = self.size, True
-        other.rows, other.floors = self.rows[:0], self.floors[:0]
-        other._set_box(box)
-        other.rest = other.clamp([0.0] * self.size)
-        return other
+    @classmethod
+    def of_box(cls, box: list[tuple[float, float]]) -> InputSet:
+        """Build the box of these (lower, upper) pairs, quickly: they are not checked."""
+        inputs = cls.__new__(cls)
+        inputs.size, inputs.is_box, inputs.box = len(box), True, box
+        return inputs
+
+    @cached_property
+    def rows(self) -> Array:
+        """With `floors`, the other half-spaces as rows . u >= floors, like every condition."""
+        return np.empty((0, self.size))
+
+    @cached_property
+    def floors(self) -> Array:
+        """See `rows`."""
+        return np.empty(0)
+
+    @cached_property
+    def lower(self) -> Array:
+        """The box's least corner."""
+        return np.array([low for low, _ in self.box])
+
+    @cached_property
+    def upper(self) -> Array:
+        """Its greatest corner."""
+        return np.array([high for _, high in self.box])
+
+    @cached_property
+    def middle(self) -> Array:
+        """Its middle."""
+        return (self.upper + self.lower) / 2
+
+    @cached_property
+    def half_width(self) -> Array:
+        """Its half-widths."""
+        return (self.upper - self.lower) / 2
+
+    @cached_property
+    def rest(self) -> tuple[float, ...]:
+        """A small input of the set: the last resort."""
+        return self.clamp([0.0] * self.size)
 
     def with_rows(self, rows: Array, floors: Array) -> InputSet:
         """Return the part where rows . u >= floors too. That must hold at `rest`."""
@@ -137,11 +167,6 @@ class InputSet:
             if not low <= value <= high:
                 return False
         return self.is_box or bool((self.rows.dot(command) >= self.floors).all())
-
-    def _set_box(self, box: list[tuple[float, float]]) -> None:
-        self.box = box
-        table = [(low, high, (high + low) / 2, (high - low) / 2) for low, high in box]
-        self.lower, self.upper, self.middle, self.half_width = np.array(table).T
 
     def _inner_point(self) -> tuple[float, ...]:
         answer = linprog(np.zeros(self.size), -self.rows, -self.floors - 1e-6, bounds=self.box)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -76,6 +77,11 @@ class BarrierFilter:
         self._refine, self._budget = method == "refined", max_iterations
         self.allocation = Allocation(barrier, noise, risk)
         self._solver = QpSolver()
+        preferring = alpha or approach or standoff
+        self._widest = math.inf  # of the margins, if nothing else is asked and they never change
+        if barrier.fixed_normals is not None and not (noise.state_dependent or preferring):
+            fixed = self.allocation.margins(self.allocation.base, barrier.fixed_normals, ())
+            self._widest = float(fixed.max())
         self.rule = self.allocation.base
         """The rule behind the last step's margins."""
         self._last: tuple[Facets, Array, Conditions, StepResult] | None = None
@@ -106,14 +112,17 @@ class BarrierFilter:
         margins = self._margins(self.rule, facets, state, noise_scale)
         gently = bool(self._approach or self._standoff)
 
-        # Most steps end here, with no solver.
+        # Most steps end here, with no solver. Normals are units, so a short move needs no product.
         start = inputs.clamp(nominal)
         move = self._dynamics.displacement(state, start)
+        start_allowed = facets.clearance >= 0 and (inputs.is_box or inputs.contains(start))
+        room = facets.height - self._widest * noise_scale
+        if start_allowed and len(trail) == 1 and math.hypot(*move) <= room:
+            return _unchanged(start, nominal, facets)
         need = self._need(facets, margins, gently)
         slack = facets.normals.reshape(-1, len(state)).dot(move).reshape(need.shape) - need
         if self._swept:
             slack = np.minimum(slack, facets.swept)
-        start_allowed = facets.clearance >= 0 and (inputs.is_box or inputs.contains(start))
         if start_allowed and min_max(slack) >= 0:
             return _unchanged(start, nominal, facets)
 

@@ -18,6 +18,7 @@ TIGHTENING = 10 * TOLERANCE
 """Each half-space is moved in by this distance, so that an approximate answer still meets it."""
 
 _WORKING = 16  # rows
+_FAR = 1e12  # further than any input
 _UNBOUNDED = 1e20  # QPALM's infinity
 
 
@@ -74,15 +75,8 @@ class QpSolver:
     def _solve(
         self, target: Vector, rows: Array, floors: Array, inputs: InputSet
     ) -> tuple[float, ...] | Conflict:
-        centre, swing = rows.dot(inputs.middle) - floors, np.abs(rows).dot(inputs.half_width)
-        highest = centre + swing
-        hardest = int(highest.argmin())
-        if highest.item(hardest) < 0:
-            return Conflict([hardest])
-        (binding,) = (centre < swing).nonzero()  # the others hold all over the box
-        rows, floors = rows.take(binding, 0), floors.take(binding)
-        lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-        rows, floors = rows / lengths[:, None], floors / lengths + TIGHTENING
+        lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows)) + 1e-150
+        rows, floors = rows / lengths[:, None], np.minimum(floors / lengths, _FAR) + TIGHTENING
         shape = inputs.size, max(4, 1 << (len(rows) - 1).bit_length())
         if shape not in self._workspaces:
             self._workspaces[shape] = _Workspace(*shape)
@@ -94,8 +88,8 @@ class QpSolver:
         weights = workspace.blame(len(rows))
         row = weights.dot(rows)
         if row.dot(inputs.middle) + np.abs(row).dot(inputs.half_width) < weights.dot(floors):
-            binding = binding[weights > 0]
-        return Conflict(binding.tolist())
+            return Conflict(np.flatnonzero(weights).tolist())
+        return Conflict(list(range(len(rows))))
 
 
 def project_on_half_space(
@@ -170,7 +164,7 @@ class _Workspace:
         self, target: Vector, rows: Array, floors: Array, inputs: InputSet
     ) -> list[float] | None:
         start, end = self._size, self._size + len(rows)
-        self._lower[:start], self._upper[:start] = inputs.lower, inputs.upper
+        self._lower[:start], self._upper[:start] = zip(*inputs.box, strict=True)
         self._matrix[start:end], self._matrix[end:] = rows, 0.0
         self._lower[start:end], self._lower[end:] = floors, -_UNBOUNDED
         solver = self._solver

@@ -15,7 +15,6 @@ import cmath
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,166 +23,157 @@ from pwa_safety_filter.core.barrier import TALLEST
 from pwa_safety_filter.core.dynamics import InputSet
 from pwa_safety_filter.core.qp import Conflict, QpSolver, SolverFailedError
 from pwa_safety_filter.core.recovery import least_violation
-from pwa_safety_filter.robot.curve import CREEP_SPEED, Curve
-from pwa_safety_filter.robot.hull import Hull
-from pwa_safety_filter.robot.surroundings import Motion, Nearby
+from pwa_safety_filter.robot.allowances import Allowances
+from pwa_safety_filter.robot.curve import CREEP_SPEED
+from pwa_safety_filter.robot.lookout import Scene
+from pwa_safety_filter.robot.surroundings import Motion
 from pwa_safety_filter.robot.tube import Tube
 
 _NEARLY_BEST = 0.02  # m; within a margin, alternatives this close to the best one still count
 _GIVE = 3.0  # the weight of a push that cannot be made in full, against a change of command
-
-
-class Scene(NamedTuple):
-    """The pieces `near` a robot at `pose`, which a stop would take to `rest`.
-
-    `gaps` (J, P) are from the body at `pose`, and minus infinity for a barred alternative. `best`
-    (P,) is each piece's largest.
-    """
-
-    pose: Vector
-    rest: Vector
-    near: Nearby
-    gaps: Array
-    best: Array
+_BINDING = 0.02  # m/s of slack
 
 
 class Braking:
-    """One step's conditions. The margin is that of the `wary` tube, and `extra` metres more."""
+    """One step's conditions, with the margin of the `wary` tube.
+
+    Commands are measured with the yaw rate times `weight`. For each piece, `choices` is its
+    alternative; `normals` and `steered` that one's normal, in the map and in the body frame; and
+    `gaps` and `stop_gaps` the gap along it, now and at the stop but for its turn.
+    """
 
     def __init__(
-        self, curve: Curve, hull: Hull, scene: Scene, wary: Tube, extra: float, asked: Vector
+        self, allowances: Allowances, scene: Scene, wary: Tube, asked: Vector, weight: float
     ):
-        self._curve, self._hull, self._scene, self._wary, self._extra = (
-            curve,
-            hull,
-            scene,
-            wary,
-            extra,
-        )
-        pose, rest, near, gaps, best = scene
-        gain = wary.drive.gain
-        self._steer = steer = cmath.rect(1.0, (wary.start.pose[2] + rest[2]) / 2)
-        self._shift = complex(rest[0] - pose[0], rest[1] - pose[1])
-        self._margin = margin = wary.reach(hull) + extra
+        self._allowances, self._scene, self._wary, self._weight = allowances, scene, wary, weight
+        pose, path, near, gaps, best = scene
+        curve, gain, rest = allowances.curve, allowances.drive.gain, path[-1]
+        self._steer = steer = cmath.rect(1.0, (path[0][2] + rest[2]) / 2)
+        self._shift = shift = complex(rest[0] - pose[0], rest[1] - pose[1])
+        self._margin = margin = wary.reach + allowances.extra
         # As in the paper's swept rule, an alternative counts if the robot is outside it and its
         # margin. Of those, each piece gets the one that leaves the most room for the command.
         travel = complex(gain[0] * asked[0], gain[1] * asked[1])
-        lead = self._shift + travel * steer * curve.room_for(abs(travel)) / (abs(travel) + 1e-3)
-        outwards, first = near.outwards(hull, pose), int(best.argmin())
+        lead = shift + travel * steer * curve.room_for(abs(travel)) / (abs(travel) + 1e-3)
+        outwards, first = near.outwards(allowances.hull, pose), int(best.argmin())
         nearest, away = best.item(first), outwards.item(gaps[:, first].argmax(), first)
         # What heads into the nearest piece will be taken off, and must not decide for the others.
-        blocked = -(lead * away.conjugate()).real - max(nearest - margin, 0.0)
-        leads = np.full(len(best), lead + away * max(blocked, 0.0))
-        leads[first] -= away * max(blocked, 0.0)
-        suited = gaps + (outwards * leads.conj()).real
+        blocked = max(-(lead * away.conjugate()).real - max(nearest - margin, 0.0), 0.0)
+        suited = gaps + (outwards * (lead + away * blocked).conjugate()).real
+        if blocked:
+            suited[:, first] = gaps[:, first] + (outwards[:, first] * lead.conjugate()).real
         least = max(min(margin, nearest - _NEARLY_BEST), curve.kept * min(nearest, TALLEST))
         suited[gaps < np.minimum(best - _NEARLY_BEST, least)] = -np.inf
         self.choices: Indices = suited.argmax(0)
         places = self.choices * len(best) + np.arange(len(best))
         self.normals, self.gaps = outwards.take(places), gaps.take(places)
         self.steered = self.normals * steer.conjugate()
-        """The chosen normals (P,) in the body frame."""
-        self.stop_gaps: Array = self.gaps + (self.normals * self._shift.conjugate()).real
-        """The gaps along them at the stop, but for its turn."""
+        self.stop_gaps: Array = self.gaps + (self.normals * shift.conjugate()).real
         self._rows: tuple[Array, Array, Array] | None = None
         self.solves, self.optimal = 0, True
 
     def command(
-        self, asked: Vector, limits: Callable[[], InputSet], weight: float, solver: QpSolver | None
+        self, asked: Vector, limits: Callable[[], InputSet], solver: QpSolver | None
     ) -> tuple[float, ...]:
         """Return the command nearest to `asked` that meets the conditions, or nearly does.
 
-        `weight` is that of the yaw rate. With no `solver`, the budget of solves is spent.
+        With no `solver`, the budget of solves is spent.
         """
-        curve, gain = self._curve, self._wary.drive.gain
-        toll, free = self._toll(asked)
-        due = max(toll[0] * asked[0] + toll[1] * asked[1] + toll[2] * asked[2] - free, 0.0)
-        if self._rows is None and not curve.alpha:
-            # Most steps end here: there is room for the command, whatever its turn adds.
-            turned = self._hull.arm * abs(self._scene.rest[2] - self._scene.pose[2])
-            swing = abs(gain[2] * asked[2]) * (self._hull.arm + abs(self._shift))
-            travel = complex(gain[0] * asked[0], -gain[1] * asked[1])
-            allowed = curve.closing_speeds(self.stop_gaps - (self._margin + turned))
-            if min((allowed + (self.steered * travel).real).tolist()) >= due + swing:
-                return tuple(asked)
+        weight = self._weight
+        target = asked[0], asked[1], asked[2] * weight
+        toll, free, due = self._toll(target)
+        if self._rows is None and self._has_room(asked, due):
+            return tuple(asked)  # as most steps do
         rows, floors, _ = self._linearised()
-        slack = rows.dot(asked) - floors
+        slack = rows.dot(target) - floors
         if slack.item(slack.argmin()) >= due:
             return tuple(asked)
 
-        box = whole = limits()
-        units = 1.0, 1.0, 1 / weight
-        if weight != 1:
-            box = box.with_box([*box.box[:2], (box.box[2][0] * weight, box.box[2][1] * weight)])
-        target = asked[0], asked[1], asked[2] * weight
+        ahead, aside, (least, most) = limits().box
+        box = InputSet.of_box([ahead, aside, (least * weight, most * weight)])
+        every = np.concatenate([rows, rows - toll]) if free else rows
 
-        def tolled(floors: Array) -> tuple[Array, Array]:
-            if not free:
-                return rows * units, floors
-            return np.concatenate([rows, rows - toll]) * units, np.concatenate(
-                [floors, floors - free]
-            )
+        def tolled(floors: Array) -> Array:
+            return np.concatenate([floors, floors - free]) if free else floors
 
         found: Vector | Conflict = Conflict([])
         if solver:
             self.solves += 1
             with suppress(SolverFailedError):
-                found = solver.project(target, *tolled(floors), box)
+                found = solver.project(target, every, tolled(floors), box)
         if isinstance(found, Conflict):
-            self.optimal = False
-            keep, least = tolled(self._levelled())
-            tight = least > keep.dot(box.middle) - np.abs(keep).dot(box.half_width)
-            pushes = rows[floors > 0] * units, floors[floors > 0]
-            found = (
-                least_violation(target, pushes, (keep[tight], least[tight]), box, _GIVE) or box.rest
-            )
-        return whole.clamp((found[0], found[1], found[2] / weight))
+            self.optimal, pushed, eased = False, floors > 0, tolled(self._levelled())
+            tight = eased > every.dot(box.middle) - np.abs(every).dot(box.half_width)
+            soft, hard = (rows[pushed], floors[pushed]), (every[tight], eased[tight])
+            found = least_violation(target, soft, hard, box, _GIVE) or box.rest
+        return found[0], found[1], min(max(found[2] / weight, least), most)
 
     def binding(self, command: Vector) -> list[tuple[int, float]]:
         """Return the pieces that held a command back, each with its margin."""
         if self._rows is None:
             return []
-        (rows, floors, gaps), (toll, free) = self._rows, self._toll(command)
-        slack = (rows.dot(command) - floors).reshape(len(self.gaps), -1).min(1)
-        margins = self.stop_gaps - gaps.reshape(len(slack), -1).min(1) - self._curve.slack
-        due = max(np.dot(toll, command) - free, 0.0)
-        return [(int(i), max(float(margins[i]), 0.0)) for i in np.flatnonzero(slack < due + 0.02)]
+        (rows, floors, gaps), count = self._rows, len(self.gaps)
+        weighted = command[0], command[1], command[2] * self._weight
+        slack = (rows.dot(weighted) - floors).reshape(-1, count).min(0) - self._toll(weighted)[2]
+        margins = self.stop_gaps - gaps.reshape(-1, count).min(0) - self._allowances.curve.slack
+        return [(int(i), max(float(margins[i]), 0.0)) for i in np.flatnonzero(slack < _BINDING)]
 
-    def _toll(self, asked: Vector) -> tuple[Vector, float]:
-        """Return (t, free): a command u raises every floor by t . u - free, if that is positive.
+    def _has_room(self, asked: Vector, due: float) -> bool:
+        """Tell whether there is room for a command, whatever its turn adds."""
+        allowances, scene = self._allowances, self._scene
+        curve, gain, arm = allowances.curve, allowances.drive.gain, allowances.hull.arm
+        margin = self._margin + arm * abs(scene.path[-1][2] - scene.pose[2])
+        swing = abs(gain[2] * asked[2]) * (arm + abs(self._shift))
+        closing = (self.steered * complex(-gain[0] * asked[0], gain[1] * asked[1])).real
+        needed = curve.room_for(np.maximum(closing + (due + swing), 0.0)) - self.stop_gaps
+        return not curve.alpha and needed.item(needed.argmax()) <= -margin
 
-        It is taken along what was asked, since a small swerve adds little to the speed.
+    def _toll(self, target: Vector) -> tuple[Vector, float, float]:
+        """Return (t, free, due): a command u raises every floor by t . u - free, or by nothing.
+
+        It is taken along `target`, since a small swerve adds little to the speed. `due` is its own.
         """
-        curve, gain = self._curve, self._wary.drive.gain
-        speed, turn = curve.speed_toll(gain[2] * asked[2]) * curve.rate, curve.tolls[1] * curve.rate
-        along = speed / max(math.hypot(asked[0], asked[1]), CREEP_SPEED)
-        around = turn * asked[2] / max(abs(asked[2]), 0.5)
-        toll = along * gain[0] * asked[0], along * gain[1] * asked[1], around * gain[2]
-        return toll, (speed + turn * 1e-3) * CREEP_SPEED
+        curve, gain, turn = (
+            self._allowances.curve,
+            self._allowances.drive.gain,
+            target[2] / self._weight,
+        )
+        speed = curve.speed_toll(gain[2] * turn) * curve.rate
+        along = speed / max(math.hypot(target[0], target[1]), CREEP_SPEED)
+        around = curve.tolls[1] * curve.rate * gain[2] * turn / max(abs(turn), 0.5) / self._weight
+        ahead, aside = along * gain[0] * target[0], along * gain[1] * target[1]
+        free = max(speed * CREEP_SPEED, abs(around) * 1e-3)
+        due = ahead * target[0] + aside * target[1] + around * target[2] - free
+        return (ahead, aside, around), free, max(due, 0.0)
 
     def _linearised(self) -> tuple[Array, Array, Array]:
-        """Return rows, floors and gaps beyond the margin: one for each piece and vertex."""
+        """Return rows, floors and gaps beyond the margin: one for each vertex and piece."""
         if self._rows is None:
-            curve, hull, wary, (pose, rest, near, _, _) = (
-                self._curve,
-                self._hull,
-                self._wary,
-                self._scene,
-            )
-            motion = Motion(self._steer, _pivot(wary, rest) - self._shift, wary.drive.gain)
+            allowances, wary, (pose, path, near, _, _) = self._allowances, self._wary, self._scene
+            curve, hull, (gx, gy, gw) = allowances.curve, allowances.hull, allowances.drive.gain
+            motion = Motion(self.steered, self._pivot(), (gx, gy, gw / self._weight))
             rows, excess, levers = near.rows(
-                hull, pose, self.normals[None], motion, rest[2] - pose[2]
+                hull, pose, self.normals, motion, path[-1][2] - pose[2]
             )
-            margins = wary.margins_along(
-                self.steered if wary.in_body else self.normals, levers[:, 0]
-            )
-            gaps = (excess[:, 0] - margins * hull.spike + (self.stop_gaps - self._extra)).T.ravel()
+            margins = wary.margins_along(self.steered if wary.in_body else self.normals, levers)
+            gaps = (excess - margins * hull.spike + (self.stop_gaps - allowances.extra)).ravel()
             speeds = curve.closing_speeds(gaps)
             if curve.alpha:  # a step keeps that share of the stop's clearance
                 kept = curve.alpha * min(max(self.stop_gaps.min(), 0.0), TALLEST)
-                speeds = np.minimum(speeds, (gaps - kept) / wary.drive.period)
-            self._rows = rows, -speeds, gaps
+                speeds = np.minimum(speeds, (gaps - kept) / allowances.drive.period)
+            self._rows = rows.reshape(-1, 3), -speeds, gaps
         return self._rows
+
+    def _pivot(self) -> complex:
+        """Return the point about which more yaw turns the stop, moved back as the stop is.
+
+        It lies the later on the way, the slower the yaw follows.
+        """
+        (x, y, _), (vx, vy, _), _ = self._wary.start
+        rest, lag = self._scene.path[-1], self._allowances.drive.lag[2]
+        way = complex(rest[0] - x, rest[1] - y)
+        coasting = abs(way) / (math.hypot(vx, vy) + 1e-9)
+        return complex(x, y) + way * lag / (lag + coasting + 1e-9) - self._shift
 
     def _levelled(self) -> Array:
         """Return floors that zero meets, for when not all pushes can be made.
@@ -191,16 +181,7 @@ class Braking:
         Between two margins the robot centres: a row may give up half of its lead over the worst,
         and half of its gap to the piece itself.
         """
-        _, floors, gaps = self._linearised()
-        bare = np.maximum(self.stop_gaps, 0.0).repeat(len(gaps) // len(self.gaps))
-        levelled = np.maximum(floors - max(floors.max(), 0.0), -self._curve.rate * bare) / 2
-        eased: Array = np.minimum(floors, levelled)
-        return eased
-
-
-def _pivot(tube: Tube, rest: Vector) -> complex:
-    """Return the point about which more yaw turns the stop: later, the slower the yaw follows."""
-    pose, velocity, lag = tube.start.pose, tube.start.velocity, tube.drive.lag[2]
-    way = complex(rest[0] - pose[0], rest[1] - pose[1])
-    coasting = abs(way) / (math.hypot(velocity[0], velocity[1]) + 1e-9)
-    return complex(pose[0], pose[1]) + way * lag / (lag + coasting + 1e-9)
+        floors = self._linearised()[1].reshape(-1, len(self.gaps))
+        touching = -self._allowances.curve.rate * np.maximum(self.stop_gaps, 0.0)
+        eased: Array = np.minimum(floors, np.maximum(floors - max(floors.max(), 0.0), touching) / 2)
+        return eased.ravel()

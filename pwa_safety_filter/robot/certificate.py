@@ -24,12 +24,12 @@ _SPARE = 5e-4  # m that the search asks for beyond the margin, since its rows ar
 
 
 class Certificate:
-    """One step's. `arm` (m) bounds the body's reach from its centre."""
+    """One step's."""
 
-    def __init__(self, near: Nearby, hull: Hull, tube: Tube, arm: float):
+    def __init__(self, near: Nearby, hull: Hull, tube: Tube):
         margins = tube.margins(hull)
         self._near, self._hull, self._tube, self._margins = near, hull, tube, margins
-        self._arm = (arm + max(margins.tolist())) * hull.turns
+        self._arm = (hull.arm + hull.radius + max(margins.tolist())) * hull.turns
         self.solves, self.failure = 0, NO_COMMAND
 
     def sweep(self, command: Vector) -> tuple[list[Vector], Vector, Array]:
@@ -102,7 +102,7 @@ class Certificate:
             (far - near) / (high - low) if far > near else 1.0
             for (near, far), (low, high) in zip(ranges, inputs.box, strict=True)
         ]
-        box = inputs.with_box([(a / u, b / u) for (a, b), u in zip(ranges, units, strict=True)])
+        box = InputSet.of_box([(a / u, b / u) for (a, b), u in zip(ranges, units, strict=True)])
         command = tuple(wanted)
         target = at = np.divide(self._distances(command), units)
         for _ in range(4):
@@ -116,13 +116,12 @@ class Certificate:
             steer = cmath.rect(1.0, (poses[0][2] + end[2]) / 2)
             middle = complex(poses[0][0] + end[0], poses[0][1] + end[1]) / 2
             normals = self._near.outwards(self._hull, end)
-            rows, excess, _ = self._near.rows(
-                self._hull, end, normals, Motion(steer, middle, units)
-            )
-            values = gaps[1:].min(0).T
-            floors = rows.dot(at).reshape(excess.T.shape) - excess.T - values[..., None] + _SPARE
+            motion = Motion(normals * steer.conjugate(), middle, units)
+            rows, excess, _ = self._near.rows(self._hull, end, normals, motion)
+            rows, values = rows.transpose(2, 1, 0, 3), gaps[1:].min(0).T
+            floors = rows.dot(at) - excess.T - values[..., None] + _SPARE
             floors[gaps[0].T < 0] = np.inf
-            conditions = AffineConditions(rows, floors, box, target.tolist(), solver)
+            conditions = AffineConditions(rows.reshape(-1, 3), floors, box, target.tolist(), solver)
             search = Search(conditions, budget - self.solves)
             search.first_feasible(values)
             if refine:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from pwa_safety_filter.robot.motion import Drive
 
 CREEP_SPEED = 0.15
 """The margin for braking always covers this speed (m/s), which is therefore free of toll."""
+
+Speeds = TypeVar("Speeds", float, Array)
 
 
 class Curve(NamedTuple):
@@ -58,7 +60,7 @@ class Curve(NamedTuple):
             speeds = room * self.rate
         return speeds + np.minimum(gaps, 0.0) * self.rate
 
-    def room_for(self, speed: float) -> float:
+    def room_for(self, speed: Speeds) -> Speeds:
         """Return the gap that allows a closing speed."""
-        curved = speed * speed / (2 * self.deceleration) if self.deceleration else 0.0
-        return self.slack + speed / self.rate + curved
+        curvature = 0.5 / self.deceleration if self.deceleration else 0.0
+        return (speed * curvature + 1 / self.rate) * speed + self.slack

@@ -20,9 +20,7 @@ class Limits:
 
     def __init__(self, settings: Settings, body: Body):
         self.whole = InputSet(settings["robot.min_velocity"], settings["robot.max_velocity"])
-        self._still = (
-            self.whole.with_box([(0.0, 0.0)] * 3) if settings["robot.stands_still"] else None
-        )
+        self._still = InputSet.of_box([(0.0, 0.0)] * 3) if settings["robot.stands_still"] else None
         self._speed: float = settings["robot.recovery_speed"] or math.inf
         self._turn = self._speed / (body.arm + body.radius or 1.0)
         self.narrows = bool(self._still) or self._speed < math.inf
@@ -36,7 +34,7 @@ class Limits:
         if box == list(self.whole.box):
             return self
         other = Limits.__new__(Limits)
-        vars(other).update(vars(self), whole=self.whole.with_box(box))
+        vars(other).update(vars(self), whole=InputSet.of_box(box))
         return other
 
     def stands(self, nominal: Vector) -> bool:
@@ -60,7 +58,7 @@ class Limits:
             (max(low, min(-most, u, -v)), min(high, max(most, u, -v)))
             for (low, high), most, u, v in zip(self.whole.box, free, asked, velocity, strict=True)
         ]
-        return self.whole.with_box(box)
+        return InputSet.of_box(box)
 
     def polygon(self, asked: Vector) -> InputSet:
         """Return `box` for a robot with no momentum, cut to the top speed in every direction."""

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 _WALKING, _BRISK = 0.12, 0.35  # m/s
-_JITTER, _RECOIL, _NOTABLE, _MOST = 0.02, 0.03, 0.2, 0.5  # m
+_JITTER, _RECOIL, _NOTABLE, _MOST = 0.02, 0.03, 0.2, 1.5  # m
 _BOLDER = 1.3  # the base may be this much faster than the model
 _SMOOTHING = 0.4  # s
 

@@ -18,13 +18,16 @@ from pwa_safety_filter.maps.index import PieceIndex
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.robot.hull import Hull, Points
 
-_LEASH = 1.0  # m that the robot may move before the index is asked again
+_LEASH = 1.5  # m that the robot may move before the index is asked again
 
 
 class Motion(NamedTuple):
-    """An input times `scale` is (a, b, c): a shift by (a + i b) `steer`, and a turn by c."""
+    """An input times `scale` is a shift in the body frame, and a turn about `pivot`.
 
-    steer: complex
+    `steered` are the normals in question, in that frame.
+    """
+
+    steered: Points
     pivot: complex
     scale: Vector
 
@@ -86,27 +89,28 @@ class Nearby(NamedTuple):
     def rows(
         self, hull: Hull, pose: Vector, normals: Points, motion: Motion, turn: float = 0.0
     ) -> tuple[Array, Array, Array]:
-        """Linearise the alternatives with these `normals` (C, P), with a row for each vertex.
+        """Linearise the alternatives with these `normals` (..., P), with a row for each vertex.
 
-        Return how an input changes each row's gap (P C K, 3); by how much each row's gap exceeds
-        its alternative's after a small `turn` (K, C, P); and the vertices' levers (K, C, P). In the
+        Return how an input changes each row's gap (K, ..., P, 3); by how much each row's gap
+        exceeds its alternative's after a small `turn` (K, ..., P); and the vertices' levers. In the
         first two, a lever is cut to the piece's extent, so a body may turn about a post.
         """
-        table, centre = self.table, complex(pose[0], pose[1])
-        products = (hull.vertices * _heading(hull, pose)).conj()[:, None, None] * normals
+        table, centre, scale = self.table, complex(pose[0], pose[1]), motion.scale
+        products = np.multiply.outer((hull.vertices * _heading(hull, pose)).conj(), normals)
         depths, levers = products.real, products.imag
         excess = depths - np.minimum.reduce(depths)
-        rows = np.zeros((*depths.shape[::-1], 3))
-        steered = _pairs((normals * motion.steer.conjugate()).T.copy())
-        rows.reshape(len(steered), -1, 3)[..., :2] = steered[:, None]
-        swing = ((centre - motion.pivot).conjugate() * normals).imag[None]
+        rows = np.empty((*depths.shape, 3))
+        rows[..., 0], rows[..., 1] = motion.steered.real * scale[0], motion.steered.imag * scale[1]
+        swing = ((centre - motion.pivot).conjugate() * normals).imag
         if hull.turns:
-            across = ((table[0] - 1j * table[1] - centre.conjugate())[:, None] * normals).imag
-            cut = np.maximum(levers, np.minimum.reduce(across) - table[5, 0])
-            cut = np.minimum(cut, np.maximum.reduce(across) + table[5, 0])
+            x, y = table[:2, :, None] if normals.ndim > 1 else table[:2]
+            across = (x - pose[0]) * normals.imag - (y - pose[1]) * normals.real
+            radii = table[5, 0]
+            cut = np.maximum(levers, np.minimum.reduce(across) - radii)
+            cut = np.minimum(cut, np.maximum.reduce(across) + radii)
             excess, swing = excess + turn * cut, swing + cut
-        rows[..., 2] = swing.T
-        return rows.reshape(-1, 3) * motion.scale, excess, levers
+        rows[..., 2] = swing * scale[2]
+        return rows, excess, levers
 
 
 class Surroundings:

@@ -23,6 +23,14 @@ def width_at(share: float, span: float, period: float) -> float:
     return start + (1 - start) * share
 
 
+def reach_of(hull: Hull, x: float, y: float, yaw: float, in_body: bool) -> float:
+    """Return the `reach` of a tube with these half-axes."""
+    widest = max(x, y)
+    if hull.turns:
+        widest = math.hypot(widest, hull.arm * yaw) + hull.arm * yaw * yaw / 2
+    return (widest + abs(x - y) * (in_body != hull.turns)) * hull.spike
+
+
 class Tube(NamedTuple):
     """Ellipsoids around the model's path, while one command acts.
 
@@ -35,6 +43,7 @@ class Tube(NamedTuple):
     radii: Vector
     in_body: bool
     span: float
+    reach: float  # bounds `margins` and `skew` together, m
 
     def margins(self, hull: Hull) -> Array:
         """Return the hull's margins for the widest ellipsoid, at the heading of the start."""
@@ -51,16 +60,10 @@ class Tube(NamedTuple):
     def margins_along(self, normals: Points, levers: Array) -> Array:
         """Return the margins (K, P) of vertices with these levers, along normals in its frame."""
         x, y, yaw = self.radii
-        squares = (normals.real * x) ** 2 + (normals.imag * y) ** 2
-        margins: Array = np.sqrt(squares + (levers * (yaw if yaw < math.inf else 0.0)) ** 2)
+        turning = yaw * yaw if yaw < math.inf else 0.0
+        squares = (normals * normals).real * ((x * x - y * y) / 2) + (x * x + y * y + 1e-15) / 2
+        margins: Array = np.sqrt(levers * levers * turning + squares)
         return margins
-
-    def reach(self, hull: Hull) -> float:
-        """Bound `margins` and `skew` together."""
-        x, y, yaw = self.radii
-        turning = hull.arm * yaw if hull.turns else 0.0
-        widest = math.hypot(max(x, y), turning) + (turning and turning * yaw / 2)
-        return (widest + self.skew(hull, 1.0)) * hull.spike
 
     def skew(self, hull: Hull, turn: float) -> float:
         """Bound what `margins` misses once the ellipsoid has turned by `turn` against the hull."""

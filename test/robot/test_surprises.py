@@ -41,7 +41,7 @@ def test_told_to_stand_at_or_in_a_wall_it_stands_and_can_be_driven_out_slowly(ro
     assert {result.command for result in results} == {ZERO}
     assert ("the pose is in an obstacle" in results[-1].reason) == (x > 1.65)
     drive(filter_, base, (1, 0, 0), 20, False)
-    assert base.pose[0] <= x + 1e-3
+    assert base.pose[0] <= max(x + 1e-3, 1.65 - filter_.margin)
     results = drive(filter_, base, (-0.2, 0, 0), 80, False)
     assert all(np.hypot(*result.command[:2]) <= 0.25 + 1e-9 for result in results)
     assert results[-1].status == Status.PASSED

@@ -175,7 +175,7 @@ def test_a_shove_is_exceeded_and_calm_walking_is_not():
     assert drive(filter_, robot, (0.4, 0, 0.2), 1, False)[0].exceeded
 
 
-@pytest.mark.parametrize("width", [0.62, 0.7, 0.85])
+@pytest.mark.parametrize("width", [0.55, 0.62, 0.85])
 def test_a_narrow_gap_sets_a_speed_and_is_not_closed(width):
     sides = [[1, s * width / 2, 4, s * width / 2, 4, s * 4, 1, s * 4] for s in (-1, 1)]
     filter_ = go2(as_parameters(sides))

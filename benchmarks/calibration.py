@@ -1,0 +1,89 @@
+"""Record the excitation pattern on a simulated robot, calibrate on it, and then drive BARN."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from tqdm import trange
+
+from benchmarks import barn
+from benchmarks.common import CONFIG, GO2, options, print_table
+from benchmarks.trials import Setup, plant_of
+from pwa_safety_filter.calibration.calibrate import calibrate
+from pwa_safety_filter.calibration.pattern import Pattern
+from pwa_safety_filter.calibration.report import write_files
+from pwa_safety_filter.logs.log import Log, Series
+from pwa_safety_filter.parameters import read_parameter_file, validate
+from pwa_safety_filter.sim.plant import TICK
+
+REAL_LIKE = {
+    "robot.max_velocity": GO2["robot.max_velocity"],
+    "robot.response_time": 0.3,
+    "robot.delay": 0.14,
+    "robot.gain": [0.8, 0.74, 0.9],
+    "noise.model": "laplace",
+    "noise.std": [0.01, 0.01, 0.02],
+    "noise.frame": "body",
+    "noise.growth.speed": [1, 1, 1],
+    "risk.epsilon": 0.1,
+    "risk.horizon": 10,
+}
+ROOM = 3.5  # m around the start
+HEADER = """# A Unitree Go2: what pwa-filter calibrate fits to a simulated one. Calibrate on yours: see
+# docs/calibration.md. Obstacles are in maps/, and settings for particular drivers in drivers/.
+"""
+
+
+def calibrated(setup, minutes, seed, folder, law=None):
+    """Record a log on a setup's plant, calibrate, and return the parameter file."""
+    plant, rows = plant_of(setup), []
+    pattern = Pattern(validate({**GO2, "map.topic": "none"}), (0, 0), ROOM, seed)
+    plant.reset((0, 0, 0), seed)
+    for k in trange(600 * minutes, desc="recording", disable=None):
+        command = pattern(k / 10, plant.pose)
+        poses = [plant.pose, *plant.advance(command, 0.1)[:-1]]
+        rows += [(k / 10 + TICK * i, *pose, *command) for i, pose in enumerate(poses)]
+        if plant.has_fallen:
+            raise SystemExit(f"the robot fell after {k / 10:g} s; try another seed")
+    times, poses, commands = np.split(np.array(rows), (1, 4), axis=1)
+    log = Log("pattern", Series(times[:, 0], poses), Series(times[:, 0], commands))
+    write_files(calibrate(log, GO2, law), Path(folder))
+    return Path(folder) / "parameters.yaml"
+
+
+def ship():
+    """Fit config/quadruped.yaml again. What calibrate does not fit stays as it is."""
+    with tempfile.TemporaryDirectory() as folder:
+        lines = calibrated(Setup(), 30, 0, folder, "student_t").read_text().splitlines(True)
+    kept = [line for line in lines if not line.startswith("#") and "samples_file" not in line]
+    (CONFIG / "quadruped.yaml").write_text(HEADER + "".join(kept))
+
+
+def main():
+    parser = options(__doc__)
+    parser.add_argument("barn", nargs="?", help="the folder of cylinders.csv and paths.csv")
+    parser.add_argument("--ship", action="store_true", help=ship.__doc__)
+    parser.add_argument("--jobs", type=int, default=2)
+    arguments = parser.parse_args()
+    if arguments.ship:
+        return ship()
+    if not arguments.barn:
+        parser.error("give BARN's folder, or --ship")
+    setups = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, plant in (("Go2", None), ("Like a real one", REAL_LIKE)):
+            fitted = read_parameter_file(calibrated(Setup(plant=plant), 5, 1000, folder))
+            setups[f"{name}, no filter"] = Setup("none", plant=plant)
+            setups[f"{name}, calibrated"] = Setup(overrides=fitted, plant=plant)
+            names = "robot.response_time", "robot.delay", "robot.gain", "robot.max_acceleration"
+            print(name, {key: fitted[key] for key in names})
+        results = barn.drive(arguments.barn, setups, arguments)
+    rows = [
+        barn.summary(name, outcomes, results[f"{name.split(',')[0]}, no filter"])
+        for name, outcomes in results.items()
+    ]
+    return print_table(__doc__, rows[0], [row.values() for row in rows])
+
+
+if __name__ == "__main__":
+    main()
