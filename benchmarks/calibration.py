@@ -29,8 +29,8 @@ REAL_LIKE = {
     "risk.horizon": 10,
 }
 ROOM = 3.5  # m around the start
-HEADER = """# A Unitree Go2: what pwa-filter calibrate fits to a simulated one. Calibrate on yours: see
-# docs/calibration.md. Obstacles are in maps/, and settings for particular drivers in drivers/.
+HEADER = """# A Unitree Go2: what pwa-filter calibrate fits to a simulated one. Calibrate on yours:
+# see docs/calibration.md. Obstacles are in maps/, and settings for drivers in drivers/.
 """
 
 

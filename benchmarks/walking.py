@@ -1,4 +1,4 @@
-"""The walking MuJoCo Go2 under the shipped filter, the paper's and a zone monitor; and hard bases."""
+"""The MuJoCo Go2 under the shipped filter, the paper's and a zone monitor; and hard bases."""
 
 from itertools import product
 
