@@ -96,8 +96,8 @@ FILTER = (
               "Braking allows for this many times the growth of the margin with any motion "
               "beyond a creep."),
     Parameter("barrier.cornering", Number(0, 100), 0.0,
-              "More room for braking (m), for each m/s^2 of speed times turn rate. A gait trips in "
-              "fast turns."),
+              "More room for braking (m), times the speed and the square of the turn rate. A gait "
+              "trips in fast turns."),
     Parameter("barrier.swept", Flag(), True,
               "Check the path between steps too. False is the paper's, and can jump thin walls. "
               "It serves the ideal robot only."),

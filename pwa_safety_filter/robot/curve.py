@@ -24,7 +24,7 @@ class Curve(NamedTuple):
     deceleration: float  # m/s^2; 0 for a straight curve
     slack: float  # m of room within which the robot neither approaches nor backs off
     tolls: tuple[float, float]
-    cornering: float  # m more, for each m/s^2 of speed times turn rate
+    cornering: float  # m more, for each m/s of speed at a turn rate of 1 rad/s
     alpha: float
     kept: float  # the share of the clearance that is kept in passing, where no toll slows that
 
@@ -47,7 +47,7 @@ class Curve(NamedTuple):
 
     def speed_toll(self, turn_rate: float) -> float:
         """Return the margin that each m/s adds, at a turn rate."""
-        return self.tolls[0] + self.cornering * abs(turn_rate)
+        return self.tolls[0] + self.cornering * turn_rate * turn_rate
 
     def closing_speeds(self, gaps: Array) -> Array:
         """Return how fast each gap beyond the margin may close; negative where it must open."""

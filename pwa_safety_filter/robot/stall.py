@@ -2,17 +2,18 @@
 
 Either the base did not move, or it moved unseen. Braking must allow for the second at once, since
 a stop that waited for an alarm could come too late. But many bases are slow to answer a small
-command from rest. So a stall is a doubt only if it began in motion, or under a brisk command.
+command from rest. So a stall is a doubt only if it began abruptly in motion, or under a brisk command.
 """
 
 from __future__ import annotations
 
 import math
 
-_WALKING, _BRISK = 0.12, 0.35  # m/s
+_WALKING, _BRISK = 0.12, 0.5  # m/s
 _JITTER, _RECOIL, _NOTABLE, _MOST = 0.02, 0.03, 0.2, 1.5  # m
+_PATIENCE = 3.0  # times as long for a stall that is no doubt
 _BOLDER = 1.3  # the base may be this much faster than the model
-_SMOOTHING = 0.4  # s
+_ABRUPT, _RECENT = 0.7, 0.25  # this share of the expected speed was seen so few seconds ago
 
 
 class Stall:
@@ -25,7 +26,7 @@ class Stall:
         self.seconds = 0.0
         self._expected = self._seen = 0.0  # the signed travel since the stall began, m
         self._furthest = 0.0  # that was seen, the expected way
-        self._before = 0.0  # the speed until then, smoothed
+        self._following = math.inf  # seconds since the odometry last kept up
         self._suspect = False
 
     @property
@@ -37,18 +38,20 @@ class Stall:
     def update(self, expected: float, seen: float, least_gain: float, elapsed: float) -> None:
         """Add one period. `expected` is zero unless the axis has surely been moving one way."""
         speed = abs(expected)
+        kept_up = seen * expected > _ABRUPT * speed * speed
+        self._following = 0.0 if kept_up else self._following + elapsed
         if not self._expected and not (speed > _WALKING and abs(seen) < least_gain * speed):
-            self._before += min(elapsed / _SMOOTHING, 1.0) * (seen - self._before)
             return
-        self._suspect |= speed > _BRISK or self._before * expected > _WALKING * speed
+        self._suspect |= speed > _BRISK or (not self._expected and self._following < _RECENT)
         self._expected += expected * elapsed
         self._seen += seen * elapsed
         notable = abs(self._expected) > _NOTABLE and speed > _WALKING
-        self.seconds = self.seconds + elapsed if notable else 0.0
+        counted = elapsed if self._suspect else elapsed / _PATIENCE
+        self.seconds = self.seconds + counted if notable else 0.0
         # Motion the wrong way is a sign of life too, and is left to the other check.
         ahead = math.copysign(self._seen, self._seen * self._expected)
         self._furthest = max(self._furthest, ahead)
         shown = ahead > max(least_gain * abs(self._expected), _JITTER)
-        if shown or ahead < self._furthest - _RECOIL or abs(seen) > max(speed, _BRISK) / 2:
-            self._expected = self._seen = self._furthest = self.seconds = self._before = 0.0
+        if shown or ahead < self._furthest - _RECOIL or abs(seen) > max(speed / 2, 1.5 * _WALKING):
+            self._expected = self._seen = self._furthest = self.seconds = 0.0
             self._suspect = False
