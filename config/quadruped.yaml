@@ -2,11 +2,11 @@
 # see docs/calibration.md. Obstacles are in maps/, and settings for drivers in drivers/.
 /**:
   ros__parameters:
-    barrier.approach_time: 0.28
-    barrier.caution: 2.4
-    barrier.cornering: 0.2
-    barrier.deceleration: 3.0
-    barrier.standoff: 0.03
+    barrier.approach_time: 0.25
+    barrier.caution: 2.6
+    barrier.cornering: 0.11
+    barrier.deceleration: 1.6
+    barrier.standoff: 0.04
     control_rate: 10.0
     model_check: true
     noise.dof: 20.1
