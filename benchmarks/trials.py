@@ -18,6 +18,7 @@ from pwa_safety_filter.sim.go2 import Go2Plant
 from pwa_safety_filter.sim.judge import Judge
 from pwa_safety_filter.sim.loop import run
 from pwa_safety_filter.sim.plants import LaggedPlant
+from pwa_safety_filter.sim.sensors import SimulatedSensors, with_lidar
 from pwa_safety_filter.textfiles import parse_yaml
 
 BODY = Body(np.array([(0.35, 0.155), (-0.35, 0.155), (-0.35, -0.155), (0.35, -0.155)]))
@@ -41,6 +42,7 @@ class Setup(NamedTuple):
     delay: float = 0.0  # added to the plant's own
     measured: bool = False  # whether the filter is given the true velocity
     plant: dict | None = None
+    lidar: str | None = None  # the type of a simulated sensor that takes the map's place
 
 
 class Outcome(NamedTuple):
@@ -74,6 +76,11 @@ def trial(make, arguments, seed, setup=Setup()):  # noqa: B008
     filter_ = SafetyFilter.from_parameters({**robot, **scenario.obstacles})
     judge, plant = Judge(filter_.obstacles, BODY), plant_of(setup)
     plant.reset(scenario.start, seed)
+    sense = None
+    if setup.lidar:
+        world = filter_.obstacles
+        filter_ = SafetyFilter.from_parameters(with_lidar(robot, setup.lidar, filter_.settings))
+        sense = SimulatedSensors(filter_, world, plant, seed)
     guard = {"monitor": ZoneMonitor(judge), "none": None}.get(setup.method, filter_)
     planner = scenario.planner(filter_.settings)
     record = run(
@@ -84,6 +91,7 @@ def trial(make, arguments, seed, setup=Setup()):  # noqa: B008
         filter_.period,
         measured=setup.measured,
         goal=scenario.goal,
+        sense=sense,
     )
     results, timed = record.results, make is worlds.wall
     return Outcome(

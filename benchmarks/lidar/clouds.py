@@ -18,8 +18,8 @@ REACH, BASE = 1.5, 0.3
 def compare(records, rng):
     """Put the body beside a random return, at a random tilt, with the sensor where it was.
 
-    Return by how much the nearest disc is nearer than the nearest point, by how much the worst
-    point within reach sticks out of the discs, and the numbers of those points and of discs.
+    Return by how much the nearest capsule is nearer than the nearest point, by how much the worst
+    point within reach sticks out of them, and the numbers of those points and capsules.
     """
     points = np.column_stack([records[axis] for axis in "xyz"]).astype(float)
     points = points[np.isfinite(points).all(1) & points.any(1)]
@@ -30,10 +30,10 @@ def compare(records, rng):
     mount = (*((beside.real, beside.imag, 0.5) - target), *angles)
     stance = Stance(*rng.uniform(-50, 50, 3), *rng.uniform(-0.1, 0.1, 2))
     settings = {entry.name: entry.default for entry in SENSORS if "<" not in entry.name}
-    settings.update({"sensors.it.type": "pointcloud", "sensors.it.pose": mount})
+    settings.update({"sensors.it.type": "pointcloud", "sensors.it.pose": tuple(map(float, mount))})
     senses = Perception({**settings, "perception.base_height": BASE}, FOOTPRINT, 0.0, REACH)
     senses.sources["it"].observe(decode(as_message(records)), stance, 0.0)
-    centres, radii, _ = senses.near(stance[:3], REACH)
+    ends, _, radii, _ = senses.near(stance[:3], REACH)
 
     tilt = Rotation.from_euler("xyz", (stance.roll, stance.pitch, 0))
     placed = tilt.apply(turn.apply(points) + mount[:3] - (0, 0, BASE)) + (0, 0, BASE)
@@ -43,8 +43,9 @@ def compare(records, rng):
     wanted = (gaps > 0.022) & (gaps <= REACH)  # the rest is masked as the robot itself
     if not wanted.any() or gaps.min() < 0.05:
         return compare(records, rng)
-    outside = np.linalg.norm(placed[wanted, None] - centres, axis=2) - radii
-    nearest = (shapely.distance(body, shapely.points(centres)) - radii).min()
+    segments = shapely.linestrings(np.stack([ends.real.T, ends.imag.T], axis=2))
+    outside = shapely.distance(shapely.points(placed[wanted])[:, None], segments) - radii
+    nearest = (shapely.distance(body, segments) - radii).min()
     return gaps[wanted].min() - nearest, outside.min(1).max(), wanted.sum(), len(radii)
 
 
@@ -52,10 +53,10 @@ def report(folder, trials):
     rows = []
     for path in sorted([*folder.glob("*.pcd"), *folder.glob("*.ply")]):
         records, rng = read_cloud(path), np.random.default_rng(0)
-        nearer, outside, points, discs = np.array([compare(records, rng) for _ in range(trials)]).T
+        nearer, outside, points, pieces = np.array([compare(records, rng) for _ in range(trials)]).T
         spread = f"{nearer.min():.3f}, {np.median(nearer):.3f}, {nearer.max():.3f}"
-        counts = f"{np.median(points):.0f}", f"{np.median(discs):.0f}, {discs.max():.0f}"
+        counts = f"{np.median(points):.0f}", f"{np.median(pieces):.0f}, {pieces.max():.0f}"
         rows.append((path.stem, len(records), trials, *counts, (outside > 0).sum(), spread))
-    header = ("Cloud", "Points", "Poses", "In reach, median", "Discs, median and most")
+    header = ("Cloud", "Points", "Poses", "In reach, median", "Capsules, median and most")
     header += ("Poses that miss a point", "Nearest is nearer by (m): least, median, most")
     print_table(__doc__, header, rows)

@@ -1,4 +1,4 @@
-"""From scans, clouds and ranges to the few discs that a step must keep clear of. No ROS.
+"""From scans, clouds and ranges to the few capsules that a step must keep clear of. No ROS.
 
 A source places each reading in the odometry's frame, drops the floor, the robot itself and strays,
 and updates its own memory. `Perception` answers a step's questions from all sources' memories.

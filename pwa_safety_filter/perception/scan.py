@@ -28,7 +28,7 @@ _TINY = 1e-6
 class Scan(Source):
     """Reads REP 117, and the 0 or out-of-span values that drivers send for no return."""
 
-    CELL = 0.01
+    CELL = 0.005
 
     _layout: tuple[int, float, float, Placement] | None = None
 

@@ -17,7 +17,7 @@ from pwa_safety_filter.perception.outline import Outline
 from pwa_safety_filter.perception.ranger import Ranger
 from pwa_safety_filter.perception.scan import Scan
 from pwa_safety_filter.perception.source import Carrier, Source
-from pwa_safety_filter.perception.thinning import Nearby, Thinning
+from pwa_safety_filter.perception.thinning import Capsules, Thinning
 
 KINDS: dict[str, type[Source]] = {"scan": Scan, "pointcloud": Cloud, "range": Ranger}
 
@@ -88,8 +88,8 @@ class Perception:
         faults = (source.fault(self.now) for source in self.sources.values())
         return next(filter(None, faults), None)
 
-    def near(self, pose: Vector, reach: float) -> Nearby:
-        """Return discs, in the body frame, that hold all that is known within `reach` of it."""
+    def near(self, pose: Vector, reach: float) -> Capsules:
+        """Return capsules in the body frame that hold all that is known within `reach` of it."""
         parts = [source.memory.discs for source in self.sources.values()]
         discs = Discs(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
         numbers = np.arange(len(parts)).repeat([len(part.radii) for part in parts])

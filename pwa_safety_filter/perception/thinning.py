@@ -1,4 +1,4 @@
-"""Covers any number of sensed discs with a few dozen, tightly where they are near the body."""
+"""Covers any number of sensed discs with a few dozen capsules, tightly near the body."""
 
 from __future__ import annotations
 
@@ -7,32 +7,37 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pwa_safety_filter.core.arrays import Array, Indices, Vector
 from pwa_safety_filter.perception.memory import Discs
 from pwa_safety_filter.perception.outline import Outline
 from pwa_safety_filter.perception.stance import Stance
 
-FINEST = 0.07
+FINEST = 0.1
 """The side of the squares next to the body, m."""
 
 GROWTH = 0.5
 """Further out the side doubles, for as long as it stays under this share of the distance."""
 
 
-class Nearby(NamedTuple):
-    """Discs in the body frame."""
+Points = NDArray[np.complex128]
 
-    points: Array  # (P, 2)
+
+class Capsules(NamedTuple):
+    """Segments in the body frame, each grown by a radius."""
+
+    ends: Points  # (2, P)
+    axes: Points  # (P,), unit, from the first end to the second
     radii: Array  # (P,)
     sources: Indices  # (P,), a sensor that saw something in each
 
 
-NOTHING = Nearby(np.empty((0, 2)), np.empty(0), np.empty(0, dtype=np.intp))
+NOTHING = Capsules(np.empty((2, 0), complex), np.empty(0, complex), np.empty(0), np.empty(0, int))
 
 
 class Thinning:
-    """A quadtree that is fixed to the body. One disc covers all that falls in each square."""
+    """A quadtree that is fixed to the body. One capsule covers all that falls in each square."""
 
     def __init__(self, body: Outline, horizon: float):
         self._half = math.ceil((horizon + body.arm) / FINEST) + 1
@@ -49,8 +54,8 @@ class Thinning:
         squares = (levels * 4096 + (cells[0] >> levels)) * 4096 + (cells[1] >> levels)
         self._squares = np.unique(squares, return_inverse=True)[1].astype(np.uint16)
 
-    def cover(self, discs: Discs, sources: Indices, pose: Vector, reach: float) -> Nearby:
-        """Return discs that hold every one of `discs` within `reach` of the body at `pose`."""
+    def cover(self, discs: Discs, sources: Indices, pose: Vector, reach: float) -> Capsules:
+        """Return capsules that hold every one of `discs` within `reach` of the body at `pose`."""
         points = (discs.centres - complex(pose[0], pose[1])) * cmath.rect(1, -pose[2])
         cells = (points.view(float) * (1 / FINEST) + self._half).astype(np.intp)
         side = 2 * self._half
@@ -63,8 +68,20 @@ class Thinning:
         chosen, squares = chosen.take(order), squares.take(order)
         points, opens = points.take(chosen), np.ones(len(chosen), dtype=bool)
         np.not_equal(squares[1:], squares[:-1], out=opens[1:])
-        starts, pairs = opens.nonzero()[0], points.view(float).reshape(-1, 2)
-        centres = (np.minimum.reduceat(pairs, starts) + np.maximum.reduceat(pairs, starts)) / 2
-        offsets = points - centres.view(complex).take(opens.cumsum() - 1)
-        radii = np.maximum.reduceat(np.abs(offsets) + discs.radii.take(chosen), starts)
-        return Nearby(centres, radii, sources.take(chosen.take(starts)))
+        starts = opens.nonzero()[0]
+        return Capsules(*_fitted(points, discs.radii.take(chosen), starts), sources[chosen[starts]])
+
+
+def _fitted(points: Points, radii: Array, starts: Indices) -> tuple[Points, Points, Array]:
+    """Lay a capsule along the principal axis of each run of discs, just large enough for them."""
+    counts = np.append(starts[1:], len(points)) - starts
+    means = np.add.reduceat(points, starts) / counts
+    offsets = points - means.repeat(counts)
+    axes = np.sqrt(np.add.reduceat(offsets * offsets, starts) + 1e-12)
+    axes /= np.abs(axes)
+    offsets /= axes.repeat(counts)
+    along, across = offsets.real, offsets.imag
+    extents = np.array([along, -along, radii + across, radii - across])
+    fore, aft, left, right = np.maximum.reduceat(extents, starts, axis=1)
+    ends = (np.array([-aft, fore]) + 0.5j * (left - right)) * axes + means
+    return ends, axes, (left + right) / 2

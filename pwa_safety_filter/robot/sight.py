@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.parameters.of_sensors import sensor_settings
 from pwa_safety_filter.perception.senses import Perception
@@ -46,17 +46,19 @@ class Sight:
 
     def joined(self, mapped: Nearby | None, reach: float) -> Nearby | None:
         """Add what is sensed within `reach` of the body. Sensor i's pieces are numbered -1 - i."""
-        points, radii, sources = self._senses.near(self._odometry, reach)
+        ends, axes, radii, sources = self._senses.near(self._odometry, reach)
         if not len(radii):
             return mapped
-        x, y, yaw = self._pose
-        centres = points.view(complex)[:, 0] * cmath.rect(1.0, yaw) + complex(x, y)
-        table = np.zeros((6, mapped.table.shape[1] if mapped else 1, len(radii)))
-        table[0], table[1], table[4], table[5] = centres.real, centres.imag, np.inf, radii
+        heading = cmath.rect(1.0, self._pose[2])
+        ends = ends * heading + complex(self._pose[0], self._pose[1])
+        normals = axes * np.array([[-1j * heading], [1j * heading]])
+        offsets = (ends * normals.conj()).real + radii
+        table = np.array([ends.real, ends.imag, normals.real, normals.imag, offsets, (radii, radii)])
         if mapped is None:
             return Nearby(table, -1 - sources)
-        numbers = np.concatenate([mapped.numbers, -1 - sources])
-        return Nearby(np.concatenate([mapped.table, table], 2), numbers)
+        width = max(mapped.table.shape[1], 2)
+        table = np.concatenate([_widened(mapped.table, width), _widened(table, width)], 2)
+        return Nearby(table, np.concatenate([mapped.numbers, -1 - sources]))
 
     def cap(self, nominal: Vector, drive: Drive, unseen_speed: float) -> tuple[float, ...]:
         """Set `caps`, so that the robot can stop within seen space, and apply them."""
@@ -76,6 +78,14 @@ class Sight:
         if max(along, across) <= unseen_speed < speed:
             ux, uy = ux * unseen_speed / speed, uy * unseen_speed / speed
         return ux, uy, nominal[2]
+
+
+def _widened(table: Array, width: int) -> Array:
+    """Give each piece `width` vertices, by repeating its last with no facet."""
+    own = table.shape[1]
+    table = table.take(np.minimum(np.arange(width), own - 1), 1)
+    table[4, own:] = np.inf
+    return table
 
 
 def _stopping(drive: Drive) -> tuple[float, float]:

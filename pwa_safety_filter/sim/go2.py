@@ -65,5 +65,6 @@ class Go2Plant(Plant):
         position, axes = self._world.base_pose()
         turn = math.remainder(math.atan2(axes[1, 0], axes[0, 0]) - self.pose[2], math.tau)
         self.pose = np.array([position[0], position[1], self.pose[2] + turn])
+        self.tilt = math.atan2(axes[2, 1], axes[2, 2]), -math.asin(axes[2, 0])
         self.has_fallen |= bool(position[2] < _ON_ITS_BELLY or axes[2, 2] < 0.5)
         self.velocity = self._world.body_velocity()

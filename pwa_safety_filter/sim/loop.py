@@ -45,11 +45,12 @@ def run(
     *,
     measured: bool = False,
     goal: Vector | Callable[[Array], bool] | None = None,
+    sense: Callable[[float], None] | None = None,
 ) -> Run:
     """Run from the plant's present state until `duration` is over or the goal is reached.
 
     With no guard the planner drives the plant. `measured` gives the guard the true velocity. The
-    goal is a point, or a test of the pose.
+    goal is a point, or a test of the pose. `sense` is called with the time before each step.
     """
     record, path = Run(), [plant.pose]
     if guard:
@@ -62,6 +63,8 @@ def run(
             break
         command: Vector = planner(k * period, plant.pose).tolist()
         record.poses.append(plant.pose)
+        if sense:
+            sense(k * period)
         if guard:
             pose, velocity = plant.pose.tolist(), plant.velocity.tolist() if measured else None
             started = time.perf_counter()

@@ -23,6 +23,7 @@ class Plant(ABC):
         """Stand at rest."""
         self.pose = np.array(pose, dtype=float)
         self.velocity = np.zeros(3)  # body frame
+        self.tilt: Vector = (0.0, 0.0)  # roll and pitch
         self._rng = np.random.default_rng(seed)
         self.has_fallen = False
         """Whether a walking robot has been off its feet since."""

@@ -63,14 +63,21 @@ class Rig:
         return self
 
     def gap_to(self, x, y):
-        """Return how far a point of the world is outside the discs that a step would get."""
+        """Return how far a point of the world is outside the capsules that a step would get."""
         return gap_to(self.senses, x, y, self.stance[:3])
 
 
 def gap_to(senses, x, y, pose=(0, 0, 0)):
-    points, radii, _ = senses.near(pose, HORIZON)
-    centres = points @ (1, 1j) * np.exp(1j * pose[2]) + complex(*pose[:2])
-    return (np.abs(centres - complex(x, y)) - radii).min(initial=np.inf)
+    point = (complex(x, y) - complex(*pose[:2])) * np.exp(-1j * pose[2])
+    return outside(senses.near(pose, HORIZON), np.array([point])).item()
+
+
+def outside(capsules, points):
+    """Return how far each point is outside the nearest capsule."""
+    (first, second), points = capsules.ends, points[:, None]
+    shares = np.clip(((points - first) / (second - first + 1e-15)).real, 0, 1)
+    gaps = np.abs(points - first - shares * (second - first)) - capsules.radii
+    return gaps.min(1, initial=np.inf)
 
 
 def fault(senses, now):

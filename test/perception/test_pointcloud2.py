@@ -76,7 +76,7 @@ def test_a_damaged_message_is_refused_or_used_and_never_crashes():
             assert points.shape == (message.height * message.width, 3)
             source.observe(points, HOME, 0.0)
             used += 1
-            assert np.isfinite(senses.near((0, 0, 0), 2.0).points).all()
+            assert np.isfinite(senses.near((0, 0, 0), 2.0).ends).all()
     assert 100 < used < 1400
 
 

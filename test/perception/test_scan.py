@@ -215,7 +215,7 @@ def test_a_malformed_scan_is_refused_by_name(ranges, first, step, span, word):
 
 
 @pytest.mark.filterwarnings("error")
-def test_any_values_give_finite_discs():
+def test_any_values_give_finite_capsules():
     rng, odd = np.random.default_rng(0), [np.nan, np.inf, -np.inf, 0, -1, 1e-300, 1e38, 1e308]
     senses, source = perception("scan", pose=(0.3, 0, 0.3, 0, 0, 0))
     for _ in range(200):
@@ -223,5 +223,5 @@ def test_any_values_give_finite_discs():
         ranges = np.where(rng.random(count) < 0.5, rng.choice(odd, count), rng.random(count) * 3)
         stance, end = (Stance(*rng.normal(0, 0.3, 5)) for _ in "ab")
         source.observe(ranges, 0, rng.uniform(-0.1, 0.1), stance, 0.0, rng.random(), end=end)
-        points, radii, _ = senses.near(stance[:3], 2.0)
+        points, _, radii, _ = senses.near(stance[:3], 2.0)
         assert np.abs(points).max(initial=0) + radii.max(initial=0) < 5

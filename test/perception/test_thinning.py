@@ -5,7 +5,7 @@ from shapely.geometry import MultiPoint, Point
 from pwa_safety_filter.perception.memory import Discs
 from pwa_safety_filter.perception.outline import Outline
 from pwa_safety_filter.perception.thinning import Thinning
-from test.perception.setups import FOOTPRINT
+from test.perception.setups import FOOTPRINT, outside
 
 BODIES = [(FOOTPRINT, 0.0), (np.zeros((1, 2)), 0.3), (np.array([(1, 0), (0, 0.2), (0, -0.3)]), 0.1)]
 
@@ -18,17 +18,16 @@ def test_every_disc_within_reach_lies_inside_one_that_is_returned(vertices, radi
         pose, reach = rng.uniform(-30, 30, 3), rng.uniform(0.2, 3)
         local, own = rng.uniform(-4, 4, (500, 2)) @ (1, 1j), rng.uniform(0, 0.1, 500)
         discs = Discs(local * np.exp(1j * pose[2]) + complex(*pose[:2]), own)
-        points, radii, _ = thinning.cover(discs, np.zeros(500, dtype=int), pose, reach)
+        capsules = thinning.cover(discs, np.zeros(500, dtype=int), pose, reach)
         gaps = np.array([hull.distance(Point(z.real, z.imag)) for z in local]) - radius - own
-        sticking_out = np.abs(local[:, None] - points @ (1, 1j)) + own[:, None] - radii
-        assert sticking_out.min(1)[gaps <= reach].max() < 1e-9
+        assert (outside(capsules, local) + own)[gaps <= reach].max() < 1e-9
 
 
 @pytest.mark.parametrize("count", [500, 100_000])
-def test_a_corridor_is_a_few_dozen_discs_that_narrow_it_little(count):
+def test_a_corridor_is_a_few_dozen_capsules_that_do_not_narrow_it(count):
     along = np.linspace(-2, 2, count // 2)
     walls = Discs(np.concatenate([along + 0.35j, along - 0.35j]), np.zeros(count))
     thinning = Thinning(Outline(FOOTPRINT, 0.0), 2.0)
-    points, radii, _ = thinning.cover(walls, np.zeros(count, dtype=int), (0, 0, 0), 1.2)
-    assert len(points) <= 64
-    assert (np.abs(points[:, 1]) - radii)[np.abs(points[:, 0]) < 0.35].min() > 0.31
+    ends, _, radii, _ = thinning.cover(walls, np.zeros(count, dtype=int), (0, 0, 0), 1.2)
+    assert len(radii) <= 48
+    assert (np.abs(ends.imag) - radii).min() == pytest.approx(0.35)

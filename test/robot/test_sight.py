@@ -141,7 +141,7 @@ def test_a_jump_of_the_localisation_does_not_move_what_was_sensed():
     filter_.observe_scan("lidar", [1.0] * 360, *OPEN[1:], (5, 5, 1))
     gaps = [filter_.step(pose, HOME, odometry=(5, 5, 1)).clearance for pose in (HOME, (9, -3, 2))]
     assert gaps[0] == pytest.approx(gaps[1])
-    assert 0.4 < gaps[0] < 1 - np.hypot(0.35, 0.155)
+    assert 0.5 < gaps[0] < 1 - np.hypot(0.35, 0.155)
 
 
 def test_readings_outlive_a_change_of_map_or_parameters():

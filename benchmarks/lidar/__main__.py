@@ -1,0 +1,36 @@
+"""The filter with a lidar. Each part but `node` and `soak` needs a folder of outside data."""
+
+from pathlib import Path
+
+from benchmarks.common import GO2, options
+from benchmarks.lidar import barn, clouds, cost, laser_logs
+from benchmarks.trials import add_options, overrides_of
+
+
+def main():
+    parser = options(__doc__)
+    add_options(parser)
+    parser.add_argument("--barn", help="BARN's cylinders.csv and paths.csv, to walk through")
+    parser.add_argument("--cost", help="the same, to time steps in")
+    parser.add_argument("--scans", type=Path, help="CARMEN logs, as .clf or .clf.bz2")
+    parser.add_argument("--clouds", type=Path, help="binary .pcd and .ply files")
+    parser.add_argument("--node", action="store_true", help="the node's ticks under large clouds")
+    parser.add_argument("--soak", action="store_true", help="20 minutes of clouds at 15 Hz")
+    given = parser.parse_args()
+    overrides, quick = overrides_of(given), given.quick
+    if given.barn:
+        barn.report(given.barn, 5 if quick else 1, given.jobs, overrides)
+    if given.cost:
+        cost.report(given.cost, 1 if quick else 5, {**GO2, **overrides})
+    if given.scans:
+        laser_logs.report(given.scans, {**GO2, **overrides}, 600 if quick else None)
+    if given.clouds:
+        clouds.report(given.clouds, 10 if quick else 100)
+    if given.node or given.soak:
+        from benchmarks.lidar import node
+
+        node.report(given.node * (8 if quick else 30), given.soak * (30 if quick else 1200))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,93 @@
+"""Simulates the sensors that a configuration names, on a plant."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.maps.pieces import Pieces
+from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.parameters.of_sensors import sensor_settings
+from pwa_safety_filter.robot.body import Body
+from pwa_safety_filter.robot.filter import SafetyFilter
+from pwa_safety_filter.sim.lidar import Lidar, LidarModel
+from pwa_safety_filter.sim.plant import Plant
+
+MODELS = {
+    "scan": LidarModel(),
+    "pointcloud": LidarModel(
+        field_of_view=math.tau, beams=180, elevations=tuple(np.radians(np.arange(-15, 16, 2)))
+    ),
+    "range": LidarModel(field_of_view=0.5, beams=15, range_max=4.0, dropouts=0.0, hips=()),
+}
+
+
+def model_of(kind: str, pose: Vector | None, settings: Settings) -> LidarModel:
+    """Return a type's model. With no `pose` it is at the body frame's origin."""
+    model, base, body = MODELS[kind], settings["perception.base_height"], Body.for_settings(settings)
+    mount = pose or (0.0, 0.0, base, 0.0, 0.0, 0.0)
+    if len(mount) == 3:
+        mount = mount[0], mount[1], 0.0, 0.0, 0.0, mount[2]
+    # A footprint gets legs, which swing within the box around it.
+    middle, half = body.vertices.mean(0), np.ptp(body.vertices, axis=0) / 2
+    hips = [middle + np.sign(hip) * half * (0.55, 0.77) for hip in model.hips if half.min() > 0.1]
+    return replace(model, mount=mount, base_height=base, hips=tuple(map(tuple, hips)))
+
+
+def with_lidar(parameters: Mapping[str, Any], kind: str, settings: Settings) -> dict[str, Any]:
+    """Return parameters in which a sensor at the nose takes the place of all obstacles."""
+    mapped = ("obstacles.", "keep_in.", "map.")
+    kept = {name: value for name, value in parameters.items() if not name.startswith(mapped)}
+    body = Body.for_settings(settings)
+    nose = 0.7 * float(body.vertices[:, 0].max() + body.radius)
+    base = settings["perception.base_height"] or 0.3
+    pose = nose, 0, base + 0.15 * (kind == "pointcloud"), 0, 0, 0
+    own = {"sensors.lidar.type": kind, "sensors.lidar.pose": pose, "perception.base_height": base}
+    return kept if sensor_settings(settings) else {**kept, **own}
+
+
+class _Sweep(NamedTuple):
+    pose: Vector
+    tilt: Vector
+    data: dict[str, Array]
+
+
+class SimulatedSensors:
+    """Call it before each step. A reading reaches the filter one period after it was taken."""
+
+    def __init__(self, filter_: SafetyFilter, world: Pieces, plant: Plant, seed: int = 0):
+        self._filter, self._plant = filter_, plant
+        sensors = sensor_settings(filter_.settings)
+        self._kinds = {name: o["type"] for name, o in sensors.items() if o["type"] in MODELS}
+        self._lidars = {
+            name: Lidar(
+                world, model_of(kind, sensors[name]["pose"] or (0, 0, 0), filter_.settings), seed + k
+            )
+            for k, (name, kind) in enumerate(self._kinds.items())
+        }
+        self._last: _Sweep | None = None
+
+    def __call__(self, time: float) -> None:
+        pose, tilt, filter_ = self._plant.pose.tolist(), self._plant.tilt, self._filter
+        data = {
+            name: (lidar.cloud if self._kinds[name] == "pointcloud" else lidar.scan)(pose, tilt, time)
+            for name, lidar in self._lidars.items()
+        }
+        age = filter_.period if self._last else 0.0
+        (pose, tilt, data), self._last = self._last or (pose, tilt, data), _Sweep(pose, tilt, data)
+        for name, values in data.items():
+            model, kind = self._lidars[name].model, self._kinds[name]
+            span = model.range_min, model.range_max
+            if kind == "pointcloud":
+                filter_.observe_points(name, values, pose, age=age, tilt=tilt)
+            elif kind == "scan":
+                layout = model.angle_min, model.angle_increment
+                filter_.observe_scan(name, values, *layout, pose, *span, age=age, tilt=tilt)
+            else:
+                view = model.field_of_view
+                filter_.observe_range(name, values.min(), view, pose, *span, age=age, tilt=tilt)
