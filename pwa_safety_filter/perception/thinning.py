@@ -21,6 +21,8 @@ GROWTH = 0.5
 """Further out the side doubles, for as long as it stays under this share of the distance."""
 
 
+_ENDS = np.array([[-0.5], [0.5]])
+
 Points = NDArray[np.complex128]
 
 
@@ -81,7 +83,11 @@ def _fitted(points: Points, radii: Array, starts: Indices) -> tuple[Points, Poin
     axes /= np.abs(axes)
     offsets /= axes.repeat(counts)
     along, across = offsets.real, offsets.imag
-    extents = np.array([along, -along, radii + across, radii - across])
-    fore, aft, left, right = np.maximum.reduceat(extents, starts, axis=1)
-    ends = (np.array([-aft, fore]) + 0.5j * (left - right)) * axes + means
-    return ends, axes, (left + right) / 2
+    left, right = np.maximum.reduceat(np.array([radii + across, radii - across]), starts, axis=1)
+    middles, widths = (left - right) / 2, (left + right) / 2
+    # Each disc is covered from anywhere on the axis within this distance of its own foot.
+    room, aside = widths.repeat(counts) - radii, across - middles.repeat(counts)
+    spare = np.sqrt(np.abs(room * room - aside * aside))
+    fore, aft = np.maximum.reduceat(np.array([along - spare, -along - spare]), starts, axis=1)
+    half = np.maximum(fore + aft, 0.0) * _ENDS
+    return (half + ((fore - aft) / 2 + 1j * middles)) * axes + means, axes, widths
