@@ -20,7 +20,7 @@ from launch_ros.actions import Node
 from launch import LaunchDescription
 from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.ros.launching import CONFIG, Arguments, declared_arguments
-from pwa_safety_filter.sim.gazebo import RELEASES, write_simulation
+from pwa_safety_filter.sim.gazebo import RELEASES, SCANNER_HEIGHT, write_simulation
 
 OBSTACLES = "clutter.yaml"
 
@@ -32,7 +32,7 @@ def include(path, **arguments):
 
 def simulation(context):
     given, folder = Arguments(context, OBSTACLES), Path(tempfile.mkdtemp(prefix="pwa_world_"))
-    filter_ = SafetyFilter.from_file(given.files, given.overrides)
+    filter_ = SafetyFilter.from_file([*given.files, *given.hidden_files], given.overrides)
     world, bridge = write_simulation(filter_, folder, given["release"])
     server = Path(get_package_share_directory("ros_gz_sim")) / "launch" / "gz_sim.launch.py"
     options = "-r" if given.flag("gui") else "-r -s"
@@ -51,6 +51,8 @@ def simulation(context):
             obstacles_file=given.obstacles_file,
             use_sim_time="true",
             sim="false",
+            # Gazebo names a scan's frame after its model, and publishes no transform to it.
+            scan_pose=given["scan_pose"] or f"[0, 0, {SCANNER_HEIGHT}, 0, 0, 0]",
         ),
     ]
 

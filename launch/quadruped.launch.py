@@ -12,10 +12,10 @@ OBSTACLES = "corridor.yaml"
 def nodes(context):
     given = Arguments(context, OBSTACLES)
     common = {"namespace": given["namespace"], "remappings": given.remappings, "output": "screen"}
-    # launch_ros would skip a parameter file that is missing; passed this way, the node refuses it.
-    files = [text for file in given.files for text in ("--params-file", file)]
 
-    def ours(executable, parameters=(), **options):
+    def ours(executable, parameters=(), more_files=(), **options):
+        # launch_ros would skip a parameter file that is missing; this way, the node refuses it.
+        files = [text for file in (*given.files, *more_files) for text in ("--params-file", file)]
         return Node(
             package=PACKAGE,
             executable=executable,
@@ -30,7 +30,7 @@ def nodes(context):
     else:
         actions = [ours("safety_filter_node", on_exit=Shutdown())]
     if given.flag("sim"):
-        actions += [ours("simulator_node", {"sim.plant": given["plant"]})]
+        actions += [ours("simulator_node", {"sim.plant": given["plant"]}, given.hidden_files)]
     if given.flag("sim") or given.flag("planner"):
         actions += [ours("planner_node")]
     if given.flag("rviz"):

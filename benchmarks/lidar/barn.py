@@ -19,7 +19,8 @@ def report(folder, every, jobs, overrides, methods=("scan", "map")):
     setups["scan"] = Setup(overrides=overrides, lidar="scan")
     plans = [(barn, name) for name in ("none", *methods)] + [(straight, "none"), (straight, "scan")]
     groups = {
-        (make, name): [(make, (folder, n), n, setups[name]) for n in numbers] for make, name in plans
+        (make, name): [(make, (folder, n), n, setups[name]) for n in numbers]
+        for make, name in plans
     }
     results, rows = run_all(groups, jobs, "BARN"), []
     for (make, name), runs in results.items():

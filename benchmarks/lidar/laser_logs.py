@@ -53,7 +53,7 @@ def report(folder, robot, most=None):
         log = read_carmen(path)
         log = log._replace(times=log.times[:most], poses=log.poses[:most])
         everything.append((path.name.split(".")[0], list(steps(log, robot))))
-    for name, found in (*everything, ("All", [s for _, found in everything for s in found])):
+    for name, found in (*everything, ("All", [step for _, part in everything for step in part])):
         forward, _, turn, kept, room = np.transpose(found)
         left, causes = kept < KEPT, []
         share = f"{1 - left.mean():.1%}"

@@ -6,8 +6,12 @@ import argparse
 from pathlib import Path
 
 from pwa_safety_filter.cli import options
+from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters import validate
 from pwa_safety_filter.supervision.world import World
+
+SENSED_ROOM = 4
+"""Standard deviations on each side: two of margin, and two to the nearest of many returns."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +36,11 @@ def run(arguments: argparse.Namespace) -> int:
     if filter_.body.turns:
         print(f"Margin to a wall straight ahead: {filter_.margin_along((-1, 0))[0]:.3f} m.")
     print(f"Narrowest gap: {gap:.3f} m (the body's {width:.3f} m, and {side:.3f} m on each side).")
+    if filter_.senses:
+        noise = max(source.options["noise"] for source in filter_.senses.sources.values())
+        print(f"Between sensed obstacles it is about {2 * SENSED_ROOM * noise:.3f} m wider.")
+        if not len(world.static):
+            return _no_picture(arguments.output)
     regions = free_regions(world.static, window, gap)
     if not regions:
         print("There is no room for the robot anywhere on this map.")
@@ -49,3 +58,9 @@ def run(arguments: argparse.Namespace) -> int:
         figure.savefig(arguments.output, dpi=160)
         print(f"Wrote {arguments.output}")
     return 0 if regions else 1
+
+
+def _no_picture(output: Path | None) -> int:
+    if output:
+        raise ConfigurationError(f"there is no map to draw into {output}; leave out --output")
+    return 0

@@ -12,18 +12,23 @@ import numpy as np
 from pwa_safety_filter.cli import options
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.logs import read_log
+from pwa_safety_filter.logs.readings import read_readings
 from pwa_safety_filter.logs.replay import Tick, replay
+from pwa_safety_filter.parameters.of_sensors import sensor_settings, sensors_on
 from pwa_safety_filter.robot.filter import SafetyFilter
 from pwa_safety_filter.supervision.world import World
 
 # A log has no live map, and its poses are dated and differenced by the reader.
 _AS_RECORDED = {"map.topic": None, "odom_twist": "ignore", "odom_stamps": "header"}
+_DRAWN_EVERY = 5  # ticks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     options.add_log(parser)
     options.add_configuration(parser)
+    parser.add_argument("--scan", metavar="TOPIC", help="guard with this LaserScan of the bag")
+    parser.add_argument("--cloud", metavar="TOPIC", help="guard with this PointCloud2 of the bag")
     parser.add_argument("-o", "--output", type=Path, help="draw the run into this picture")
 
 
@@ -32,10 +37,21 @@ def run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     options.claim(arguments.output, arguments.force, options.PICTURES)
-    filter_ = SafetyFilter.from_parameters({**options.parameters_of(arguments), **_AS_RECORDED})
-    log = read_log(*options.log_options(arguments))
-    world = World(filter_, filter_.obstacles)
-    ticks = list(tqdm(replay(log, world), unit="tick", disable=None, leave=False))
+    own = {**sensors_on(arguments.scan, arguments.cloud), **_AS_RECORDED}
+    filter_ = SafetyFilter.from_parameters({**options.parameters_of(arguments), **own})
+    log, sensors = read_log(*options.log_options(arguments)), sensor_settings(filter_.settings)
+    if sensors and log.bodies is None:
+        raise InputError(
+            f"{log.name} is a table, which has no readings of sensor {next(iter(sensors))}; give a "
+            "bag, or leave the sensors out"
+        )
+    readings = read_readings(Path(log.name), sensors) if sensors else ()
+    ticks, sensed = [], [np.empty((0, 2))]
+    judged = replay(log, World(filter_, filter_.obstacles), readings)
+    for tick in tqdm(judged, unit="tick", disable=None, leave=False):
+        ticks.append(tick)
+        if arguments.output and len(ticks) % _DRAWN_EVERY == 0:
+            sensed.append(tick.sensed())
     print(f"{'from (s)':>9} {'to (s)':>8}  {'status':14} {'change':>6} {'clearance':>9}  why")
     for word, group in groupby(ticks, lambda tick: tick.word):
         if word != "passed":
@@ -50,6 +66,8 @@ def run(arguments: argparse.Namespace) -> int:
         if not len(path):
             raise InputError(f"{log.name} has no usable pose to draw; see the table for the cause")
         figure, axes = plots.map_figure(filter_, plots.window_around(path))
+        if sensors:
+            axes.plot(*np.vstack(sensed).T, ".", color=plots.OBSTACLE, markersize=1, label="sensed")
         plots.draw_run(axes, filter_, path, "recorded")
         # A tick with no pose is drawn where the robot was last seen, or first.
         seen = np.maximum(np.cumsum(~np.isnan(poses[:, 0])) - 1, 0)

@@ -15,6 +15,7 @@ from pwa_safety_filter.robot.filter import SafetyFilter
 from pwa_safety_filter.sim import loop
 from pwa_safety_filter.sim.planners import Reckless, Waypoints
 from pwa_safety_filter.sim.plants import PLANTS, make_plant
+from pwa_safety_filter.sim.sensors import MODELS, SimulatedSensors, with_lidar
 
 LONGEST = 3600
 
@@ -33,6 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("X", "Y"),
         help="head straight for it; may be repeated (default: drive at random)",
     )
+    add(
+        "--lidar",
+        nargs="?",
+        const="scan",
+        choices=MODELS,
+        help="hide the obstacles from the filter, which sees them with the configured sensors, or "
+        "else with one of this type",
+    )
     add("--duration", type=options.number(0.01, LONGEST), help="seconds; default: risk.horizon")
     add("--runs", type=options.number(1, 1e7, whole=True), default=100, help="default: 100")
     add("--seed", type=options.number(0, 1e9, whole=True), default=0, help="of the first run")
@@ -47,9 +56,19 @@ def run(arguments: argparse.Namespace) -> int:
     from pwa_safety_filter.sim.judge import Judge, clearest_pose
 
     options.claim(arguments.output, arguments.force, (*options.PICTURES, ".gif"))
-    filter_ = SafetyFilter.from_parameters(options.parameters_of(arguments))
-    settings, judge = filter_.settings, Judge(filter_.obstacles, filter_.body)
-    start = arguments.start or clearest_pose(judge, filter_.obstacles)
+    parameters = options.parameters_of(arguments)
+    filter_ = mapped = SafetyFilter.from_parameters(parameters)
+    world = mapped.obstacles
+    if not (len(world) or world.cramped):
+        raise ConfigurationError(
+            "there is no obstacle for the sensors to see; add some, and --lidar to hide them from "
+            "the filter"
+        )
+    if arguments.lidar:
+        sensing = with_lidar(parameters, arguments.lidar, mapped.settings)
+        filter_ = SafetyFilter.from_parameters(sensing)
+    settings, judge = filter_.settings, Judge(world, filter_.body)
+    start = arguments.start or clearest_pose(judge, world)
     if judge.clearance(np.array([start], dtype=float)) <= 0:
         raise ConfigurationError(f"the start {tuple(start)} is in an obstacle; choose a --start")
     plant, goals = make_plant(arguments.plant, settings), arguments.goal
@@ -61,8 +80,16 @@ def run(arguments: argparse.Namespace) -> int:
         goal = goals[-1] if goals else None
         # The model's noise is that of the pose alone, and would spoil a velocity from poses.
         measured = arguments.plant == "model"
+        sense = SimulatedSensors(guard, world, plant, seed) if guard and guard.senses else None
         return loop.run(
-            guard, plant, planner, duration, filter_.period, measured=measured, goal=goal
+            guard,
+            plant,
+            planner,
+            duration,
+            filter_.period,
+            measured=measured,
+            goal=goal,
+            sense=sense,
         )
 
     clearances, arrivals, words = [], 0, Counter[Status]()
@@ -91,7 +118,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"  goals reached      {arrivals}")
     if arguments.output:
         record = drive(filter_, arguments.seed)
-        figure, axes = plots.comparison(filter_, record.path, drive(None, arguments.seed).path)
+        figure, axes = plots.comparison(mapped, record.path, drive(None, arguments.seed).path)
         plots.mark_steps(axes, record.poses, [result.status for result in record.results])
         plots.finish(axes, f"Simulated: the {arguments.plant} plant, seed {arguments.seed}")
         if arguments.output.suffix.lower() == ".gif":

@@ -39,8 +39,8 @@ def read_bag(path: Path, topics: BagTopics, hints: Hints = NO_HINTS) -> Log:
 
 
 def _read(reader: Any, name: str, topics: BagTopics, hints: Hints) -> Log:
-    odometry = _choose(reader, name, topics.odometry, ("Odometry",), "odom", "--odom-topic")
-    command = _choose(
+    odometry = choose_topic(reader, name, topics.odometry, ("Odometry",), "odom", "--odom-topic")
+    command = choose_topic(
         reader, name, topics.command, ("Twist", "TwistStamped"), "cmd_vel", "--cmd-topic"
     )
     wanted = [
@@ -70,16 +70,18 @@ def _read(reader: Any, name: str, topics: BagTopics, hints: Hints) -> Log:
     tree = {own: (parent, _series(rows, 7)) for (own, parent), rows in links.items()}
     times, rows = _series(table, 7)
     level = _level(tree, frame, (hints.map_frame or SAVED_MAP_FRAME).lstrip("/"))
-    bodies = body_poses(rows, _mounts(tree, child, times, hints, name), name, level)
+    planar, bodies = body_poses(rows, _mounts(tree, child, times, hints, name), name, level)
     if level != IDENTITY:
         tilted, frame = frame, f"{frame}, levelled"
         tree[frame] = tilted, _series([(-np.inf, *level.inverse())], 7)
     return Log(
         name,
-        Series(times, bodies),
+        Series(times, planar),
         _series(commands, 3),
         frame=frame,
         transforms=tree,
+        bodies=bodies,
+        body_frame=(hints.base_frame or ("" if hints.child_pose else child)).lstrip("/"),
         holds_commands=hints.holds_commands,
     )
 
@@ -111,9 +113,10 @@ def _level(tree: Tree, frame: str, map_frame: str) -> Placement:
         return IDENTITY
 
 
-def _choose(
+def choose_topic(
     reader: Any, name: str, given: str | None, kinds: tuple[str, ...], usual: str, option: str
 ) -> str:
+    """Return the `given` topic, else the only one of these types, or that with the `usual` name."""
     found = sorted({c.topic for c in reader.connections if c.msgtype.split("/")[-1] in kinds})
     if given:
         chosen = [topic for topic in found if topic.strip("/") == given.strip("/")]

@@ -57,6 +57,9 @@ class Log:
     """For each frame, its parent and its places in that parent, as Placement's fields."""
     holds_commands: bool | None = None
     """Whether each command acts until the next, however late that is; None if nobody said."""
+    bodies: Array | None = None
+    """A bag's poses with their height, roll and pitch, as Placement's fields."""
+    body_frame: str = ""
 
     def __post_init__(self) -> None:
         if len(self.poses.times) < 2 or not len(self.commands.times):

@@ -14,20 +14,20 @@ from pwa_safety_filter.supervision.mounting import IF_TILTED
 
 def body_poses(
     rows: Array, mounts: Sequence[Placement | None], name: str, level: Placement = IDENTITY
-) -> Array:
-    """Return (x, y, yaw) for each row of Placement's fields. A bad row, or no mount, gives NaN.
+) -> tuple[Array, Array]:
+    """Return the body's (x, y, yaw), and its Placement's fields, for each row of those fields.
 
-    `level` is the rotation that levels the odometry's frame.
+    A bad row, or no mount, gives NaN. `level` is the rotation that levels the odometry's frame.
     """
     poses, what = np.full((len(rows), 3), np.nan), f"{name}: the pose"
-    failure = None
+    bodies, failure = np.full((len(rows), 7), np.nan), None
     for i, (row, mount) in enumerate(zip(rows.tolist(), mounts, strict=True)):
         try:
             if mount is not None:
                 body = level @ Placement.checked(row[:3], row[3:], what) @ mount.inverse()
-                poses[i] = body.planar(what, IF_TILTED)
+                poses[i], bodies[i] = body.planar(what, IF_TILTED), body
         except InputError as error:
             failure = error
     if failure and np.isnan(poses).all():
         raise failure
-    return poses
+    return poses, bodies

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.logs.log import PAUSE, Log
+from pwa_safety_filter.logs.readings import Recorded
 from pwa_safety_filter.logs.transforms import connected, locate
 from pwa_safety_filter.robot.model_check import MISMATCH
 from pwa_safety_filter.robot.planar import ZERO
+from pwa_safety_filter.robot.sight import sensed_points
+from pwa_safety_filter.spatial import Placement
 from pwa_safety_filter.supervision.anchor import SAVED_MAP_FRAME
 from pwa_safety_filter.supervision.supervisor import Supervisor
 from pwa_safety_filter.supervision.world import World
@@ -29,9 +32,11 @@ class Tick(NamedTuple):
     why: tuple[str, ...]
     change: float
     clearance: float
+    sensed: Callable[[], Array]
+    """Returns the sensors' newest obstacles (n, 2), until the next tick is taken."""
 
 
-def replay(log: Log, world: World) -> Iterator[Tick]:
+def replay(log: Log, world: World, readings: Iterable[Recorded] = ()) -> Iterator[Tick]:
     """Judge each tick. The robot moves as it was recorded, whatever the filter would have sent."""
     filter_, settings = world.filter, world.filter.settings
     supervisor = Supervisor(
@@ -45,7 +50,13 @@ def replay(log: Log, world: World) -> Iterator[Tick]:
             f"'{supervisor.frame}'; record /tf and /tf_static too, or give obstacles in '{frame}' "
             "as map.frame"
         )
-    times = log.poses.times
+
+    def sensed() -> Array:
+        return sensed_points(filter_.senses, supervisor.pose, supervisor.odometry_pose)[0]
+
+    supervisor.body_frame = log.body_frame or supervisor.body_frame
+    times, unread = log.poses.times, iter(readings)
+    reading = next(unread, None)
     cuts = np.flatnonzero(np.diff(times) > PAUSE) + 1
     for part in np.split(np.arange(len(times)), cuts):
         supervisor.reset()
@@ -54,9 +65,13 @@ def replay(log: Log, world: World) -> Iterator[Tick]:
             for i in range(unseen, (unseen := int(log.poses.index_at(now)) + 1)):
                 pose = log.poses.rows[i].tolist()
                 if all(map(math.isfinite, pose)):
-                    supervisor.odometry.receive(times[i], times[i], frame, pose, ZERO)
+                    body = None if log.bodies is None else Placement(*log.bodies[i].tolist())
+                    supervisor.odometry.receive(times[i], times[i], frame, pose, ZERO, body)
                 else:
                     supervisor.odometry.reject("the pose is invalid")
+            while reading and reading.arrival <= now:
+                supervisor.receive_reading(*reading)
+                reading = next(unread, None)
             sent = log.commands.index_at(now)
             if sent >= 0:
                 when = now if log.holds_commands else log.commands.times[sent]
@@ -66,7 +81,8 @@ def replay(log: Log, world: World) -> Iterator[Tick]:
             if decision.word == MISMATCH:
                 supervisor.clear_mismatch()  # as a user would, so that the rest is judged too
             elif decision.result:
-                why = [facet.label for facet in filter_.explain().facets] or ["speed limits"]
+                why = [facet.label for facet in filter_.explain().facets]
+                why = why or ["unseen space" if filter_.is_slowed_by_unseen else "speed limits"]
                 change = math.dist(decision.nominal, decision.result.command)
                 clearance = decision.result.clearance
             if (
@@ -76,4 +92,4 @@ def replay(log: Log, world: World) -> Iterator[Tick]:
             ):
                 filter_.amend(log.commands.rows[sent])
             where = supervisor.pose or (math.nan,) * 3
-            yield Tick(now, where, decision.word, tuple(why), change, clearance)
+            yield Tick(now, where, decision.word, tuple(why), change, clearance, sensed)

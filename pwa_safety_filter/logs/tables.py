@@ -68,7 +68,7 @@ def read_csv(path: Path, columns: Mapping[str, str], hints: Hints = NO_HINTS) ->
         rows = np.column_stack([x, y, np.zeros(len(x)), *map(read, QUATERNION)])
         rows[np.isnan(x) & np.isnan(y)] = np.nan
         when, rows = series(rows)
-        poses = Series(when, body_poses(rows, [mount] * len(rows), name))
+        poses = Series(when, body_poses(rows, [mount] * len(rows), name)[0])
     return Log(name, poses, sent, times[starts], holds_commands=hints.holds_commands)
 
 

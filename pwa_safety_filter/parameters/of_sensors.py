@@ -64,6 +64,16 @@ def sensor_settings(settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     return sensors
 
 
+def sensors_on(scan: str | None, cloud: str | None) -> dict[str, Any]:
+    """Return the parameters of the sensors `scan` and `cloud`, for those topics that are given."""
+    return {
+        f"sensors.{name}.{key}": value
+        for name, kind, topic in (("scan", "scan", scan), ("cloud", "pointcloud", cloud))
+        for key, value in (("type", kind), ("topic", topic))
+        if topic
+    }
+
+
 def completed_sensors(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Check each sensor's parameters together, and return all of them by their dotted names."""
     sensors = sensor_settings(settings)

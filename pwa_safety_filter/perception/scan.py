@@ -66,8 +66,10 @@ class Scan(Source):
             points = frame.apply(local)
             return points + (last.apply(local) - points) * progress.take(beams) if last else points
 
-        hits = placed(usable & (went < min(range_max, self._reach())))
+        close = usable & (went < min(range_max, self._reach()))
+        hits, low = placed(close), None
         if hits[2].min(initial=math.inf) < (floor := self._floor()):
+            low = close.nonzero()[0].compress(hits[2] < floor)
             hits = hits.compress(hits[2] >= floor, axis=1)
         hits = self._strays.removed_from(hits)
         if self._level:  # what a dipping beam hit is taken to stand as high as the scanner
@@ -79,6 +81,8 @@ class Scan(Source):
         turn = math.remainder(end.yaw - stance.yaw, math.tau) * upright if end else 0.0
         # A NaN is left to its neighbours to judge.
         shown = np.where(usable, went, 0.0 if went is given else np.minimum(went, 0.0))
+        if low is not None:  # it may have met the foot of a wall, which must not be cleared
+            shown[low] -= 5 * _SAME_SURFACE
         fan = _Fan(shown, angle_min, angle_increment + turn / len(went))
         cleared = self._cleared(fan, frame, range_min, range_max)
         if abs(upright) > _STEEP and self.seen.is_due(stance, time):

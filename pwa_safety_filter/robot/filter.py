@@ -118,7 +118,8 @@ class SafetyFilter:
             tracker.sight = Sight(senses, pose, odometry)
             if not self._maps_free_space:
                 unseen = self.settings["perception.unseen_speed"]
-                nominal = tracker.sight.cap(nominal, self._drive, unseen)
+                capped = tracker.sight.cap(nominal, self._drive, unseen)
+                self.is_slowed_by_unseen, nominal = capped != nominal, capped
         result, plan = self._guard.decide(tracker, seen, nominal, tracker.stretch(seen[3]))
         if result.status is Status.PASSED and nominal != asked:
             result = result._replace(status=Status.CORRECTED)
@@ -303,6 +304,8 @@ class SafetyFilter:
     def _forget(self) -> None:
         self._tracker = Tracker(self.settings, self._drive, self.needs_velocity)
         self._stepped = False
+        self.is_slowed_by_unseen = False
+        """Whether the last step was asked to go too fast toward space that was never seen."""
 
     def _record(self, command: Vector, plan: Plan | None = None) -> None:
         self._tracker.record(command, plan)

@@ -21,6 +21,7 @@ STALE_SENSOR = "stale_sensor"
 
 _ROOM = 0.4  # m of the horizon that are for the margin
 _LEAST_HORIZON = 1.5
+_DOT = 0.05  # m between the points that are drawn
 
 
 def senses_for(settings: Settings, drive: Drive, body: Body) -> Perception | None:
@@ -53,7 +54,9 @@ class Sight:
         ends = ends * heading + complex(self._pose[0], self._pose[1])
         normals = axes * np.array([[-1j * heading], [1j * heading]])
         offsets = (ends * normals.conj()).real + radii
-        table = np.array([ends.real, ends.imag, normals.real, normals.imag, offsets, (radii, radii)])
+        table = np.array(
+            [ends.real, ends.imag, normals.real, normals.imag, offsets, (radii, radii)]
+        )
         if mapped is None:
             return Nearby(table, -1 - sources)
         width = max(mapped.table.shape[1], 2)
@@ -78,6 +81,28 @@ class Sight:
         if max(along, across) <= unseen_speed < speed:
             ux, uy = ux * unseen_speed / speed, uy * unseen_speed / speed
         return ux, uy, nominal[2]
+
+
+def sensed_points(
+    senses: Perception | None, pose: Vector | None, odometry: Vector
+) -> tuple[Array, Array]:
+    """Return the newest readings' obstacles and the older ones, for drawing: (n, 2) in the map."""
+    if senses is None or pose is None:
+        return np.empty((0, 2)), np.empty((0, 2))
+    sources = list(senses.sources.values())
+    newest = [np.dot((1, 1j), source.latest.hits[:2]) for source in sources if source.latest]
+    kept = [source.memory.discs.centres for source in sources]
+    fresh, old = (
+        np.unique(np.round(np.concatenate([np.empty(0, complex), *parts]) / _DOT)) * _DOT
+        for parts in (newest, kept)
+    )
+    turn = cmath.rect(1.0, pose[2] - odometry[2])
+    shift = complex(pose[0], pose[1]) - complex(odometry[0], odometry[1]) * turn
+    fresh, old = (
+        (points * turn + shift).view(float).reshape(-1, 2)
+        for points in (fresh, np.setdiff1d(old, fresh))
+    )
+    return fresh, old
 
 
 def _widened(table: Array, width: int) -> Array:

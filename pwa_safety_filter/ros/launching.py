@@ -10,10 +10,13 @@ from launch.actions import DeclareLaunchArgument
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 
+from pwa_safety_filter.parameters.of_sensors import sensors_on
+
 PACKAGE = "pwa_safety_filter"
 CONFIG = Path(get_package_share_directory(PACKAGE)) / "config"
 
 _TOPICS = ("odom", "cmd_vel_nominal", "cmd_vel")
+_SENSING = ("scan", "cloud", "sensors_file")
 
 
 def declared_arguments(obstacles: str, **defaults: str) -> list[Any]:
@@ -22,7 +25,14 @@ def declared_arguments(obstacles: str, **defaults: str) -> list[Any]:
         "params_file": (str(CONFIG / "quadruped.yaml"), "The robot's parameters"),
         "driver_file": ("", "Parameters read after those, such as a driver's"),
         "map": ("", "A Nav2 map's YAML file"),
-        "obstacles_file": ("auto", f"Obstacles, or none. auto is {obstacles}, or none with a map"),
+        "scan": ("", "A LaserScan topic to guard with"),
+        "cloud": ("", "A PointCloud2 topic to guard with"),
+        "scan_pose": ("", "[x, y, z, roll, pitch, yaw] of that scanner, if tf2 does not have it"),
+        "sensors_file": ("", "Sensors' parameters, read after the driver's"),
+        "obstacles_file": (
+            "auto",
+            f"Obstacles, or none. auto is {obstacles}, or none with a map or a sensor",
+        ),
         "namespace": ("", "Of all the nodes"),
         **{f"{topic}_topic": (topic, f"Remaps {topic}") for topic in _TOPICS},
         "planner": ("false", "Add a planner that drives at random; for simulations only"),
@@ -41,8 +51,12 @@ class Arguments:
     def __init__(self, context: Any, obstacles: str):
         self._context = context
         self.obstacles_file = self["obstacles_file"]
+        self.hidden_files: list[str] = []
+        """Obstacles that a simulator has, and that the filter knows only from its sensors."""
         if self.obstacles_file == "auto":
             self.obstacles_file = "none" if self["map"] else str(CONFIG / "maps" / obstacles)
+            if any(map(self.__getitem__, _SENSING)) and not self["map"]:
+                self.obstacles_file, self.hidden_files = "none", [self.obstacles_file]
 
     def __getitem__(self, name: str) -> str:
         return str(LaunchConfiguration(name).perform(self._context))
@@ -55,7 +69,7 @@ class Arguments:
     @property
     def files(self) -> list[str]:
         """The parameter files, in the order in which they are read."""
-        files = self["params_file"], self["driver_file"], self.obstacles_file
+        files = self["params_file"], self["driver_file"], self["sensors_file"], self.obstacles_file
         return [str(Path(file).expanduser()) for file in files if file not in ("", "none")]
 
     @property
@@ -64,7 +78,9 @@ class Arguments:
         overrides: dict[str, Any] = {"use_sim_time": True} if self.flag("use_sim_time") else {}
         if self["map"]:
             overrides["map.file"] = str(Path(self["map"]).expanduser().absolute())
-        return overrides
+        if self["scan"] and self["scan_pose"]:
+            overrides["sensors.scan.pose"] = self["scan_pose"]
+        return {**overrides, **sensors_on(self["scan"], self["cloud"])}
 
     @property
     def remappings(self) -> list[tuple[str, str]]:

@@ -15,6 +15,7 @@ from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.robot.filter import Explanation, SafetyFilter
 from pwa_safety_filter.robot.outlines import grown_outlines
 from pwa_safety_filter.robot.planar import ZERO, compose
+from pwa_safety_filter.robot.sight import sensed_points
 from pwa_safety_filter.supervision.supervisor import Decision, Supervisor
 
 RANGE = 8.0
@@ -31,6 +32,7 @@ _COLOURS = {
     "nominal": (1.0, 0.2, 0.2),
     "filtered": (0.1, 0.9, 0.3),
 }
+_DOT_COLOURS = {"sensed": (1.0, 1.0, 0.3), "remembered": (0.6, 0.4, 0.9)}
 
 
 class Markers:
@@ -59,11 +61,17 @@ class Markers:
             self._map_due = now + _MAP_EVERY
         frame, pose = supervisor.frame or "odom", supervisor.pose
         explanation = filter_.explain() if decision.result else None
+        odometry = supervisor.odometry_pose
 
         def draw() -> None:
             shapes = _robot(filter_, pose, decision, explanation)
             shapes.update(_map(filter_, pose or ZERO) if with_map else {})
             markers = [_lines(name, paths, frame) for name, paths in shapes.items()]
+            if filter_.senses:
+                found = zip(
+                    _DOT_COLOURS, sensed_points(filter_.senses, pose, odometry), strict=True
+                )
+                markers += [_dots(name, points, frame) for name, points in found]
             self._publisher.publish(MarkerArray(markers=markers))
 
         self._drawing = self._worker.submit(draw)
@@ -111,11 +119,22 @@ def _closed(ring: Array) -> Array:
 
 
 def _lines(name: str, paths: Iterable[Array], frame: str) -> Marker:
-    """Return one marker; its stamp is zero, so RViz places it with the newest transform."""
-    marker = Marker(ns=name, type=Marker.LINE_LIST)
-    marker.header.frame_id, marker.scale.x = frame, 0.02
-    marker.color.r, marker.color.g, marker.color.b, marker.color.a = *_COLOURS[name], 1.0
     ends = [end for path in paths for end in path.repeat(2, axis=0)[1:-1].tolist()]
-    marker.points = [Point(x=x, y=y) for x, y in ends]
-    marker.action = Marker.ADD if ends else Marker.DELETE
+    marker = _marker(name, _COLOURS[name], ends, frame)
+    marker.type, marker.scale.x = Marker.LINE_LIST, 0.02
+    return marker
+
+
+def _dots(name: str, points: Array, frame: str) -> Marker:
+    marker = _marker(name, _DOT_COLOURS[name], points.tolist(), frame)
+    marker.type, marker.scale.x, marker.scale.y = Marker.POINTS, 0.04, 0.04
+    return marker
+
+
+def _marker(name: str, colour: Vector, points: list[list[float]], frame: str) -> Marker:
+    """Return one marker; its stamp is zero, so RViz places it with the newest transform."""
+    marker = Marker(ns=name, points=[Point(x=x, y=y) for x, y in points])
+    marker.header.frame_id, marker.action = frame, Marker.ADD if points else Marker.DELETE
+    marker.color.r, marker.color.g, marker.color.b = colour
+    marker.color.a = 1.0
     return marker

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from pathlib import Path
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 import yaml
 
-from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.errors import require
+from pwa_safety_filter.parameters.of_sensors import sensor_settings
 from pwa_safety_filter.robot.filter import SafetyFilter
 from pwa_safety_filter.sim.judge import Judge, clearest_pose
+from pwa_safety_filter.sim.sensors import model_of
 
 RELEASES = {  # the prefixes of plugin files, plugin classes and message types
     "harmonic": ("gz-sim", "gz::sim", "gz.msgs"),
@@ -21,10 +24,13 @@ BEYOND = 20.0
 """Unbounded obstacles are built this far past the rest of the map, m."""
 
 _BODY_HEIGHT, _BODY_ABOVE = 0.2, 0.3  # its size, and its centre's height
+SCANNER_HEIGHT = 0.42
+"""The least for a scanner, which would else see the body from inside, m."""
 _PLUGINS = {
     "Physics": "physics",
     "UserCommands": "user-commands",
     "SceneBroadcaster": "scene-broadcaster",
+    "Sensors": "sensors",
     "VelocityControl": "velocity-control",
     "OdometryPublisher": "odometry-publisher",
 }
@@ -36,11 +42,13 @@ def write_simulation(filter_: SafetyFilter, folder: Path, release: str) -> tuple
     mesh.write_text(_prisms(filter_.obstacles.polygons(filter_.obstacles.extent(BEYOND))))
     world.write_text(_world(filter_, mesh.absolute(), release), encoding="utf-8")
     stamped = filter_.settings["stamped_output"]
-    links = (
+    links = [
         ("/clock", "rosgraph_msgs/msg/Clock", "Clock", "GZ_TO_ROS"),
         ("odom", "nav_msgs/msg/Odometry", "Odometry", "GZ_TO_ROS"),
         ("cmd_vel", f"geometry_msgs/msg/Twist{'Stamped' * stamped}", "Twist", "ROS_TO_GZ"),
-    )
+    ]
+    for topic in _scanners(filter_):
+        links.append((topic, "sensor_msgs/msg/LaserScan", "LaserScan", "GZ_TO_ROS"))
     entries = [
         {
             "ros_topic_name": topic,
@@ -53,6 +61,36 @@ def write_simulation(filter_: SafetyFilter, folder: Path, release: str) -> tuple
     ]
     bridge.write_text(yaml.safe_dump(entries))
     return world, bridge
+
+
+def _scanners(filter_: SafetyFilter) -> dict[str, Vector | None]:
+    """Return each configured scan's topic and pose."""
+    sensors = sensor_settings(filter_.settings)
+    for name, options in sensors.items():
+        kind = options["type"]
+        require(f"sensors.{name}.type", kind, kind == "scan", "scan in the Gazebo world")
+    return {options["topic"] or name: options["pose"] for name, options in sensors.items()}
+
+
+def _scanner(topic: str, pose: Vector | None, filter_: SafetyFilter) -> str:
+    """Return a sensor of the body's link."""
+    model = model_of("scan", pose, filter_.settings)
+    x, y, z, roll, pitch, yaw = model.mount
+    height = max(z, SCANNER_HEIGHT) - _BODY_ABOVE
+    return f"""<sensor name={quoteattr(topic.replace("/", "_"))} type="gpu_lidar">
+          <pose>{x} {y} {height:g} {roll} {pitch} {yaw}</pose>
+          <topic>/{escape(topic.lstrip("/"))}</topic>
+          <update_rate>10</update_rate>
+          <always_on>true</always_on>
+          <lidar>
+            <scan><horizontal>
+              <samples>{model.beams}</samples><resolution>1</resolution>
+              <min_angle>{model.angle_min}</min_angle><max_angle>{-model.angle_min}</max_angle>
+            </horizontal></scan>
+            <range><min>{model.range_min}</min><max>{model.range_max}</max></range>
+            <noise><type>gaussian</type><mean>0</mean><stddev>{model.noise}</stddev></noise>
+          </lidar>
+        </sensor>"""
 
 
 def _prisms(rings: list[Array]) -> str:
@@ -102,6 +140,7 @@ def _world(filter_: SafetyFilter, mesh: Path, release: str) -> str:
         dimensions=2,
     )
     obstacles = solid(f"<mesh><uri>{escape(str(mesh))}</uri></mesh>", "0.5 0.5 0.5")
+    scanners = "".join(_scanner(*found, filter_) for found in _scanners(filter_).items())
     return f"""<?xml version="1.0"?>
 <sdf version="1.8">
   <world name="filtered">
@@ -111,6 +150,7 @@ def _world(filter_: SafetyFilter, mesh: Path, release: str) -> str:
     {plugin("Physics")}
     {plugin("UserCommands")}
     {plugin("SceneBroadcaster")}
+    {plugin("Sensors", render_engine="ogre2") if scanners else ""}
     <light name="sun" type="directional"><direction>-0.4 0.3 -1</direction></light>
     <model name="obstacles">
       <static>true</static>
@@ -121,6 +161,7 @@ def _world(filter_: SafetyFilter, mesh: Path, release: str) -> str:
       <link name="base_link">
         <inertial><mass>15</mass></inertial>
         {solid(hull, "0.1 0.4 0.8", middle)}
+        {scanners}
       </link>
       {plugin("VelocityControl", topic="/cmd_vel")}
       {odometry}

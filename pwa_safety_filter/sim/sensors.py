@@ -29,7 +29,11 @@ MODELS = {
 
 def model_of(kind: str, pose: Vector | None, settings: Settings) -> LidarModel:
     """Return a type's model. With no `pose` it is at the body frame's origin."""
-    model, base, body = MODELS[kind], settings["perception.base_height"], Body.for_settings(settings)
+    model, base, body = (
+        MODELS[kind],
+        settings["perception.base_height"],
+        Body.for_settings(settings),
+    )
     mount = pose or (0.0, 0.0, base, 0.0, 0.0, 0.0)
     if len(mount) == 3:
         mount = mount[0], mount[1], 0.0, 0.0, 0.0, mount[2]
@@ -46,7 +50,7 @@ def with_lidar(parameters: Mapping[str, Any], kind: str, settings: Settings) -> 
     body = Body.for_settings(settings)
     nose = 0.7 * float(body.vertices[:, 0].max() + body.radius)
     base = settings["perception.base_height"] or 0.3
-    pose = nose, 0, base + 0.15 * (kind == "pointcloud"), 0, 0, 0
+    pose = nose, 0.0, base + 0.15 * (kind == "pointcloud"), 0.0, 0.0, 0.0
     own = {"sensors.lidar.type": kind, "sensors.lidar.pose": pose, "perception.base_height": base}
     return kept if sensor_settings(settings) else {**kept, **own}
 
@@ -66,7 +70,9 @@ class SimulatedSensors:
         self._kinds = {name: o["type"] for name, o in sensors.items() if o["type"] in MODELS}
         self._lidars = {
             name: Lidar(
-                world, model_of(kind, sensors[name]["pose"] or (0, 0, 0), filter_.settings), seed + k
+                world,
+                model_of(kind, sensors[name]["pose"] or (0, 0, 0), filter_.settings),
+                seed + k,
             )
             for k, (name, kind) in enumerate(self._kinds.items())
         }
@@ -75,7 +81,9 @@ class SimulatedSensors:
     def __call__(self, time: float) -> None:
         pose, tilt, filter_ = self._plant.pose.tolist(), self._plant.tilt, self._filter
         data = {
-            name: (lidar.cloud if self._kinds[name] == "pointcloud" else lidar.scan)(pose, tilt, time)
+            name: (lidar.cloud if self._kinds[name] == "pointcloud" else lidar.scan)(
+                pose, tilt, time
+            )
             for name, lidar in self._lidars.items()
         }
         age = filter_.period if self._last else 0.0

@@ -247,6 +247,10 @@ class Supervisor:
             cause = f"{result.reason}; the guarantee does not hold"
         elif blocked:
             word, cause = "blocked", "an obstacle is in the way of the command"
+            if self.world.filter.is_slowed_by_unseen and not self.world.filter.explain().facets:
+                cause = (
+                    "no sensor has seen the way; turn toward it, or raise perception.unseen_speed"
+                )
         assumption = self._anchor.assumption(self.world)
         return Decision(result.command, word, cause, result, nominal, elapsed, assumption)
 

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.parameters import validate
+from pwa_safety_filter.sim.lidar import Lidar, LidarModel
 from pwa_safety_filter.sim.planners import Reckless
 from pwa_safety_filter.sim.plants import make_plant
 from test.robot.setups import WALKER, WALL
@@ -45,8 +47,12 @@ def write_bag(
     mount=None,
     roll=0.0,
     compression=None,
+    wall=None,
 ):
-    """`shift` and `roll` place odom in map, and `mount` the odometry's lidar in base."""
+    """`shift` and `roll` place odom in map, and `mount` the odometry's lidar in base.
+
+    With a `wall` at that x, there are /scan and /points too, from a laser 0.2 m ahead.
+    """
     rosbag2 = pytest.importorskip("rosbags.rosbag2")
     from rosbags import rosbag1
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
@@ -101,6 +107,20 @@ def write_bag(
             link("map", "odom", (shift, 0, 0, roll, 0, 0))
         if mount:
             link("base", child, mount)
+        if wall:
+            link("base", "laser", (0.2, 0, 0.3, 0, 0, 0))
+            model = LidarModel((0.2, 0, 0.3, 0, 0, 0), beams=180, hips=())
+            lidar = Lidar(Pieces.from_halfspaces([-1, 0, -wall], "wall"), model)
+
+        def sense(time, pose):
+            head, ranges = header(time + clock_error, "laser"), lidar.scan(pose).astype("f4")
+            layout = model.angle_min, -model.angle_min, model.angle_increment, 0.0, 0.0, 0.05, 10.0
+            write("/scan", time, new("sensor_msgs/LaserScan", head, *layout, ranges, ranges[:0]))
+            data = lidar.cloud(pose).astype("f4").view("u1").ravel()
+            fields = [new("sensor_msgs/PointField", n, 4 * k, 7, 1) for k, n in enumerate("xyz")]
+            sizes = 1, len(data) // 12, fields, False, 12, len(data)
+            write("/points", time, new("sensor_msgs/PointCloud2", head, *sizes, data, True))
+
         for time, x, y, yaw, *command in (rows + (1.7e9, 0, 0, 0, 0, 0, 0)).tolist():
             position, turn = seen_from((x, y, yaw), mount or (0,) * 6)
             pose = new(
@@ -122,6 +142,8 @@ def write_bag(
                 if stamped
                 else twist(*command)
             )
+            if wall and round(time * 50) % 5 == 0:
+                sense(time, (x, y, yaw))
             for topic in topics:
                 write(topic, time, message)
     return path

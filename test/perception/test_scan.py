@@ -153,6 +153,13 @@ def test_dropouts_open_no_hole_in_a_wall():
         assert max(rig.gap_to(0.6, y) for y in np.arange(-0.5, 0.5, 0.02)) <= 0
 
 
+def test_a_beam_that_dips_to_the_foot_of_a_wall_does_not_clear_it():
+    rig = Rig(EXACT, boxes((1.5, -0.3, 1.7, 0.3))).look()
+    rig.look(0, 0, 0, 0, 0.16)
+    assert not rig.source.latest.hits.size
+    assert rig.gap_to(1.5, 0) <= 0
+
+
 def test_a_beam_lifted_over_a_box_does_not_clear_it():
     rig = Rig(EXACT, boxes((1.2, -0.2, 1.4, 0.2)), heights=0.4).look()
     rig.look(0, 0, 0, 0, -0.2)

@@ -6,12 +6,14 @@ import pytest
 from test.robot.setups import GO2_FILE
 
 
-def test_the_demo_arrives_untouched_where_the_planner_alone_does_not(tmp_path):
+@pytest.mark.parametrize("options", [[], ["--lidar"]])
+def test_the_demo_arrives_untouched_where_the_planner_alone_does_not(tmp_path, options):
     pytest.importorskip("rclpy", reason="needs ROS 2, or the [ros] extra")
     command = [
         sys.executable,
         "-m",
         "pwa_safety_filter.sim.ros.demo",
+        *options,
         "--output",
         tmp_path / "a.png",
     ]

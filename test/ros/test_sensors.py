@@ -10,6 +10,7 @@ from test.ros.harness import ZERO, running
 pytest.importorskip("sensor_msgs")
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import LaserScan, PointCloud2, PointField, Range
+from visualization_msgs.msg import MarkerArray
 
 NO_MAP = {"obstacles.wall.halfspaces": None, "robot.radius": 0.2, "noise.std": [0.01, 0.01, 0]}
 GO = (0.5, 0.0, 0.0)
@@ -58,6 +59,11 @@ def test_a_best_effort_scan_guards_and_its_silence_or_blindness_stops():
         assert "start-up" in robot.set({"sensors.rear.type": "scan"}).reason
         sent[0] = scan(0.32)
         held(robot)
+        drawn = robot.collect(MarkerArray, "safety_filter/markers")
+        robot.until(lambda: drawn)
+        dots = next(marker.points for marker in drawn[-1].markers if marker.ns == "sensed")
+        assert [math.hypot(p.x, p.y) for p in dots] == pytest.approx([0.32] * len(dots), abs=0.04)
+        assert len(dots) > 20
         sent[0] = scan(math.nan)
         robot.until(lambda: "blind" in robot.status and robot.command == ZERO)
         sent[0] = scan(5.0)

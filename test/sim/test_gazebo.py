@@ -8,14 +8,16 @@ import yaml
 from shapely.geometry import Polygon
 from shapely.ops import unary_union
 
+from pwa_safety_filter import ConfigurationError
 from pwa_safety_filter.sim.gazebo import RELEASES, WALL_HEIGHT, write_simulation
 from test.robot.setups import WALKER, as_parameters, build
 
 ELL = [(1, 0), (3, 0), (3, 2), (2, 2), (2, 1), (1, 1)]
+SCAN = {"sensors.front.type": "scan", "sensors.front.pose": [0.2, 0, 0.5, 0, 0, 0]}
 
 
-def written(folder, release):
-    changes = {"map.frame": "<a&b>", "enable_stamped_cmd_vel": True}
+def written(folder, release, sensors=()):
+    changes = {"map.frame": "<a&b>", "enable_stamped_cmd_vel": True, **dict(sensors)}
     return write_simulation(build(WALKER, as_parameters([ELL]), changes), folder, release)
 
 
@@ -34,7 +36,19 @@ def test_the_world_has_the_filters_obstacles_body_frame_and_types(tmp_path, rele
 
 
 @pytest.mark.parametrize("release", RELEASES)
+def test_a_configured_scan_gets_a_scanner_and_a_bridge(tmp_path, release):
+    world, bridge = written(tmp_path, release, SCAN)
+    root, link = ElementTree.parse(world), yaml.safe_load(bridge.read_text())[-1]
+    assert root.findtext(".//link/sensor/pose").split()[:3] == ["0.2", "0.0", "0.2"]
+    assert root.findtext(".//sensor/topic") == link["gz_topic_name"] == "/front"
+    assert link["ros_type_name"] == "sensor_msgs/msg/LaserScan"
+    assert root.findtext(".//plugin/render_engine") == "ogre2"
+    with pytest.raises(ConfigurationError, match=r"sensors\.front\.type is 'range'"):
+        written(tmp_path, release, {"sensors.front.type": "range"})
+
+
+@pytest.mark.parametrize("release", RELEASES)
 def test_sdformat_accepts_it(tmp_path, release):
     tool = shutil.which("gz") or shutil.which("ign") or pytest.skip("needs gz sdf or ign sdf")
-    command = [tool, "sdf", "--check", written(tmp_path, release)[0]]
+    command = [tool, "sdf", "--check", written(tmp_path, release, SCAN)[0]]
     assert "Valid" in subprocess.run(command, capture_output=True, text=True).stdout

@@ -23,19 +23,26 @@ from pwa_safety_filter.sim.loop import run
 from pwa_safety_filter.sim.planners import ARRIVED, Waypoints
 from pwa_safety_filter.sim.plants import PLANTS, make_plant
 from pwa_safety_filter.sim.ros.isolation import isolate, node_process
+from pwa_safety_filter.sim.sensors import with_lidar
 from pwa_safety_filter.supervision.frames import odometry_pose
 
 ROUTE = [(3.5, 0.0), (6.0, 0.0), (9.0, 0.0), (12.5, 0.0)]
 LONGEST = 50.0  # seconds
 
 
-def drive(files: list[Path], plant: str) -> tuple[Array, list[DiagnosticStatus]]:
+def drive(
+    robot: Path, rocks: Path, plant: str, lidar: bool
+) -> tuple[Array, list[DiagnosticStatus]]:
     """Run the three nodes until the robot arrives. Return its poses and the filter's statuses."""
-    shared = [text for file in files for text in ("--params-file", str(file))]
+    shared, world = ["--params-file", str(robot)], ["--params-file", str(rocks)]
+    if lidar:
+        sensing = with_lidar({}, "scan", SafetyFilter.from_file([robot, rocks]).settings)
+        for name, value in sensing.items():
+            shared += ["-p", f"{name}:={np.array(value).tolist()}"]
     nodes = {
-        "sim.ros.simulator_node": ["-p", f"sim.plant:={plant}"],
-        "sim.ros.planner_node": ["-p", f"planner.waypoints:={np.ravel(ROUTE).tolist()}"],
-        "ros.node": [],
+        "sim.ros.simulator_node": [*world, "-p", f"sim.plant:={plant}"],
+        "sim.ros.planner_node": [*world, "-p", f"planner.waypoints:={np.ravel(ROUTE).tolist()}"],
+        "ros.node": [] if lidar else world,
     }
     poses: list[tuple[float, float, float]] = []
     statuses: list[DiagnosticStatus] = []
@@ -66,10 +73,11 @@ def main() -> int:
     """Run the demo. The exit code is 0 if the robot arrived with no contact."""
     parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
     parser.add_argument("--plant", choices=PLANTS, default="lagged")
+    parser.add_argument("--lidar", action="store_true", help="a simulated scan, and no map")
     parser.add_argument("--output", type=Path, default=Path("build/demo.png"))
     arguments = parser.parse_args()
     files = [Path("config/quadruped.yaml"), Path("config/maps/clutter.yaml")]
-    path, statuses = drive(files, arguments.plant)
+    path, statuses = drive(files[0], files[1], arguments.plant, arguments.lidar)
     times = [float(v.value) for s in statuses for v in s.values if v.key == "step_time_ms"]
     if not (len(path) and times):
         print("error: the nodes did not come up; see their messages above", file=sys.stderr)

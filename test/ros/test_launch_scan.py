@@ -1,0 +1,51 @@
+"""`ros2 launch ... scan:=/scan`, as typed, against the simulator's scan."""
+
+import shutil
+import signal
+import subprocess
+from contextlib import ExitStack
+
+import pytest
+
+from test.ros.harness import rclpy, spin_until
+
+# isort: split
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from pwa_safety_filter.sim.ros.isolation import node_process
+from test.robot.setups import GO2_FILE
+
+
+def is_built():
+    command = ["ros2", "pkg", "prefix", "pwa_safety_filter"]
+    return shutil.which("ros2") and not subprocess.run(command, capture_output=True).returncode
+
+
+@pytest.mark.parametrize("own_simulator", [False, True])
+def test_a_scan_is_all_it_takes(own_simulator, tmp_path):
+    if not is_built():
+        pytest.skip("needs ros2 launch and a colcon build")
+    command = ["ros2", "launch", "pwa_safety_filter", "quadruped.launch.py", "scan:=/scan"]
+    files = GO2_FILE, GO2_FILE.parent / "maps" / "corridor.yaml"
+    world = [text for file in files for text in ("--params-file", str(file))]
+    statuses, log = [], tmp_path / "log"
+
+    def guarded():
+        values = [(s.message, {v.key: v.value for v in s.values}) for s in statuses]
+        return [v for word, v in values if word == "corrected" and float(v["clearance"]) < 0.3]
+
+    with ExitStack() as stack:
+        output = stack.enter_context(log.open("w"))
+        process = subprocess.Popen(command + ["sim:=true"] * own_simulator, stdout=output)
+        stack.callback(process.wait, 30)
+        stack.callback(process.send_signal, signal.SIGINT)
+        for name in () if own_simulator else ("simulator_node", "planner_node"):
+            stack.enter_context(node_process(f"pwa_safety_filter.sim.ros.{name}", *world))
+        rclpy.init(args=[])
+        stack.callback(rclpy.shutdown)
+        node = rclpy.create_node("watcher")
+        node.create_subscription(DiagnosticStatus, "safety_filter/status", statuses.append, 10)
+        spin_until(node, lambda: len(guarded()) > 10)
+    assert "Sensors: scan." in log.read_text()
+    assert "Map:" not in log.read_text()
+    assert {values["guarantee"] for values in guarded()} == {"true"}
