@@ -46,6 +46,7 @@ else:
                 DiagnosticStatus, "safety_filter/status", lambda m: words.append(m.message), 10
             )
             spin_until(node, lambda: words.count("corrected") > 10)
+            spin_until(node, lambda: node.count_subscribers("to_base"))
             assert node.count_publishers("to_base") == node.count_subscribers("to_base") == 1
 
     @launch_testing.post_shutdown_test()
