@@ -153,6 +153,13 @@ def test_dropouts_open_no_hole_in_a_wall():
         assert max(rig.gap_to(0.6, y) for y in np.arange(-0.5, 0.5, 0.02)) <= 0
 
 
+def test_a_beam_that_dips_to_the_foot_of_a_wall_does_not_clear_it():
+    rig = Rig(EXACT, boxes((1.5, -0.3, 1.7, 0.3))).look()
+    rig.look(0, 0, 0, 0, 0.16)
+    assert not rig.source.latest.hits.size
+    assert rig.gap_to(1.5, 0) <= 0
+
+
 def test_a_beam_lifted_over_a_box_does_not_clear_it():
     rig = Rig(EXACT, boxes((1.2, -0.2, 1.4, 0.2)), heights=0.4).look()
     rig.look(0, 0, 0, 0, -0.2)
@@ -215,7 +222,7 @@ def test_a_malformed_scan_is_refused_by_name(ranges, first, step, span, word):
 
 
 @pytest.mark.filterwarnings("error")
-def test_any_values_give_finite_discs():
+def test_any_values_give_finite_capsules():
     rng, odd = np.random.default_rng(0), [np.nan, np.inf, -np.inf, 0, -1, 1e-300, 1e38, 1e308]
     senses, source = perception("scan", pose=(0.3, 0, 0.3, 0, 0, 0))
     for _ in range(200):
@@ -223,5 +230,5 @@ def test_any_values_give_finite_discs():
         ranges = np.where(rng.random(count) < 0.5, rng.choice(odd, count), rng.random(count) * 3)
         stance, end = (Stance(*rng.normal(0, 0.3, 5)) for _ in "ab")
         source.observe(ranges, 0, rng.uniform(-0.1, 0.1), stance, 0.0, rng.random(), end=end)
-        points, radii, _ = senses.near(stance[:3], 2.0)
+        points, _, radii, _ = senses.near(stance[:3], 2.0)
         assert np.abs(points).max(initial=0) + radii.max(initial=0) < 5
