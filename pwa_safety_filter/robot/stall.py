@@ -11,7 +11,7 @@ import math
 
 _WALKING, _BRISK = 0.12, 0.5  # m/s
 _JITTER, _RECOIL, _NOTABLE, _MOST = 0.02, 0.03, 0.2, 1.5  # m
-_PATIENCE = 3.0  # times as long for a stall that is no doubt
+_PATIENCE = 6.0  # times as long below a brisk walk: after braking, a gait can dawdle for seconds
 _BOLDER = 1.3  # the base may be this much faster than the model
 _ABRUPT, _RECENT = 0.7, 0.25  # this share of the expected speed was seen so few seconds ago
 
@@ -46,7 +46,7 @@ class Stall:
         self._expected += expected * elapsed
         self._seen += seen * elapsed
         notable = abs(self._expected) > _NOTABLE and speed > _WALKING
-        counted = elapsed if self._suspect else elapsed / _PATIENCE
+        counted = elapsed if speed > _BRISK else elapsed / _PATIENCE
         self.seconds = self.seconds + counted if notable else 0.0
         # Motion the wrong way is a sign of life too, and is left to the other check.
         ahead = math.copysign(self._seen, self._seen * self._expected)
