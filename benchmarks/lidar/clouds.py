@@ -37,16 +37,22 @@ def compare(records, rng):
 
     tilt = Rotation.from_euler("xyz", (stance.roll, stance.pitch, 0))
     placed = tilt.apply(turn.apply(points) + mount[:3] - (0, 0, BASE)) + (0, 0, BASE)
-    placed = placed[(placed[:, 2] >= 0.1) & (placed[:, 2] <= 1.0), :2]
+    within = (placed[:, 2] >= 0.1) & (placed[:, 2] <= 1.0) & (np.hypot(*placed.T[:2]) < REACH + 0.5)
+    placed = placed[within, :2]
     body = shapely.Polygon(FOOTPRINT)
     gaps = shapely.distance(body, shapely.points(placed))
     wanted = (gaps > 0.022) & (gaps <= REACH)  # the rest is masked as the robot itself
     if not wanted.any() or gaps.min() < 0.05:
         return compare(records, rng)
     segments = shapely.linestrings(np.stack([ends.real.T, ends.imag.T], axis=2))
-    outside = shapely.distance(shapely.points(placed[wanted])[:, None], segments) - radii
+    outside, targets = np.full(wanted.sum(), np.inf), placed[wanted] @ (1, 1j)
+    for first, span, radius in zip(ends[0], ends[1] - ends[0] + 1e-15, radii, strict=True):
+        offsets = targets - first
+        outside = np.minimum(
+            outside, np.abs(offsets - (offsets / span).real.clip(0, 1) * span) - radius
+        )
     nearest = (shapely.distance(body, segments) - radii).min()
-    return gaps[wanted].min() - nearest, outside.min(1).max(), wanted.sum(), len(radii)
+    return gaps[wanted].min() - nearest, outside.max(), wanted.sum(), len(radii)
 
 
 def report(folder, trials):
