@@ -98,7 +98,8 @@ class Source:
 
     def _reach(self) -> float:
         """Return the range beyond which no return is within the horizon, m."""
-        return self._range + math.hypot(self.mount.x, self.mount.y)
+        x, y, z = self.mount[:3]  # a tilt turns its height into a sideways offset
+        return self._range + math.hypot(x, y, z - self.carrier.base_height)
 
     def _floor(self) -> float:
         """Return the height under which a sensor that looks along the floor has hit it, m."""

@@ -61,6 +61,14 @@ def test_a_person_who_leaves_is_forgotten_with_or_without_a_wall_behind(backgrou
     assert rig.source.memory.points[0].min(initial=2) > 1.7
 
 
+def test_a_sensor_on_a_leaning_mast_keeps_all_within_the_horizon():
+    senses, source = perception("pointcloud", pose=(0, 0, 3, 0, 0, 0), min_height=2, max_height=4)
+    stance = Stance(0, 0, 0, 0, -0.3)
+    ahead = stance.place(source.mount, 0.3).undo(np.array([[2.3], [0], [2.9]]))
+    source.observe(ahead.T, stance, 0.0)
+    assert gap_to(senses, 2.3, 0) <= 0
+
+
 def test_a_stray_is_ignored_and_a_lasting_one_counts():
     senses, source = perception("pointcloud")
     source.observe([], HOME, 0.0)
