@@ -18,6 +18,7 @@
     noise.model: student_t
     noise.period: 0.152
     noise.std: [0.004436, 0.003952, 0.023078]
+    perception.base_height: 0.3
     risk.epsilon: 0.1
     risk.horizon: 10.0
     robot.delay: 0.052
