@@ -145,6 +145,8 @@ class Allocation:
 
     def _estimate(self, rule: Rule, normals: Array, state: Vector | None) -> Array:
         directions = normals.reshape(-1, normals.shape[-1])
+        if not len(directions):  # nothing is in sight
+            return np.empty(normals.shape[:-1])
         if rule.joint and isinstance(self._noise, JointNoise):
             margins = self._noise.joint_margins(directions, rule.risk, rule.miss, state)
         elif rule.joint:

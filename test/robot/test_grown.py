@@ -139,3 +139,9 @@ def test_a_sharp_corner_grows_no_spike():
     needle = as_parameters([[0, 0, 5, 0.1, 5, -0.1]])
     result = build(POINT, needle, robot_radius=0.3).step((-0.6, 0, 0), (0, 1, 0))
     assert (result.status, result.clearance) == (Status.PASSED, pytest.approx(0.3))
+
+
+@pytest.mark.parametrize("allocation", ["uniform", "adaptive"])
+def test_on_a_large_map_a_step_with_nothing_in_sight_passes(allocation):
+    filter_, _ = scene(np.random.default_rng(0), None, 0.2, 80, risk_allocation=allocation)
+    assert filter_.step((50, 50, 0), (1, 0, 0)).status == Status.PASSED
