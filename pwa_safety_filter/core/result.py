@@ -29,6 +29,10 @@ class StepResult(NamedTuple):
     clearance: float
     """The barrier's value at the present state: a lower bound on the distance to any obstacle."""
     reason: str = ""
-    """Why the step is recovering."""
+    """Why the step is recovering; or that doubt in the localisation holds a corrected one back."""
     exceeded: bool = False
     """Whether the present pose lies outside what an earlier step's margins allowed for."""
+
+    def corrected(self) -> StepResult:
+        """Return the result for a nominal command that was changed before it was filtered."""
+        return self._replace(status=Status.CORRECTED) if self.status is Status.PASSED else self

@@ -48,14 +48,16 @@ class Search:
             if len(self._conflicts) == known:  # nothing was proved, but it is not tried again
                 self._conflicts.append(frozenset(assignment.tolist()))
 
-    def refine(self, start_slack: Array) -> None:
+    def refine(self, start_slack: Array, share: float = 1.0) -> None:
         """Branch and bound, lazily; `start_slack` (P, J) is the slack of the clamped nominal.
 
         A node fixes facets for a few obstacles and ignores the others. Its minimiser is a
         projection, so a child costs at least the node's cost plus the squared distance from that
-        minimiser to the child's half-spaces.
+        minimiser to the child's half-spaces. The input found so far gives way only to one that
+        costs less than `share` of it.
         """
         conditions = self._conditions
+        self._cutoff *= share
         width = start_slack.shape[1]
         heap: list[tuple[float, tuple[int, ...]]] = []
 
@@ -83,7 +85,7 @@ class Search:
                 self.solver_failed = True  # its answer breaks its own constraints
             else:
                 branch(facets, command, violated)
-        self.optimal = conditions.convex and not self.solver_failed
+        self.optimal = conditions.convex and not self.solver_failed and share == 1
 
     def failure(self) -> str:
         """Say why there is no command."""

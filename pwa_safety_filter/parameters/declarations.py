@@ -5,11 +5,14 @@ from __future__ import annotations
 import re
 
 from pwa_safety_filter.parameters.kinds import Parameter
+from pwa_safety_filter.parameters.of_doubts import LOCALISATION, PEOPLE
 from pwa_safety_filter.parameters.of_filter import FILTER
 from pwa_safety_filter.parameters.of_node import NODE
 from pwa_safety_filter.parameters.of_sensors import SENSOR, SENSORS
 
-BY_NAME = {parameter.name: parameter for parameter in (*FILTER, *SENSORS, *NODE)}
+BY_NAME = {
+    parameter.name: parameter for parameter in (*FILTER, *SENSORS, *PEOPLE, *LOCALISATION, *NODE)
+}
 
 OBSTACLE = re.compile(r"obstacles\.(?P<name>.+)\.(?P<form>points|halfspaces)")
 

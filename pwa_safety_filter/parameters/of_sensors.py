@@ -7,18 +7,19 @@ from collections.abc import Mapping
 from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError, require
-from pwa_safety_filter.parameters.kinds import Choice, Mount, Name, Number, Parameter, Rows
+from pwa_safety_filter.parameters.kinds import Choice, Flag, Mount, Name, Number, Parameter, Rows
 
 SENSOR = re.compile(r"sensors\.(?P<name>[^.]+)\.(?P<key>[^.]+)")
 
 MOST_SENSORS = 64
 
-_TYPES = Choice("scan", "pointcloud", "range")
+_TYPES = Choice("scan", "pointcloud", "range", "people")
 
 # fmt: off
 SENSORS = (
     Parameter("sensors.<name>.type", _TYPES, None,
-              "LaserScan, PointCloud2 or Range. Required for each sensor.", fixed=True),
+              "LaserScan, PointCloud2, Range, or a detector's PoseArray. Required for each "
+              "sensor.", fixed=True),
     Parameter("sensors.<name>.topic", Name(), None, "The sensor's name if unset.", fixed=True),
     Parameter("sensors.<name>.timeout", Number(0.001, 60), 0.5,
               "The robot stops before the first reading, and after this long without a usable "
@@ -38,6 +39,9 @@ SENSORS = (
     Parameter("sensors.<name>.memory", Number(0, 100), 4.0,
               "What has left the view is forgotten after this much travel (m), unless it is "
               "close to the body. 0 keeps the last reading alone."),
+    Parameter("sensors.<name>.track", Flag(), False,
+              "Find what moves in a scan or a cloud, and predict it as a person."),
+    Parameter("sensors.<name>.radius", Number(0, 5), 0.3, "Of a person (m)."),
     Parameter("perception.unseen_speed", Number(0, 1000), 0.25,
               "The speed toward space that no scan, cloud or map has shown to be free (m/s). It "
               "applies only with a scan or a cloud."),
@@ -74,6 +78,11 @@ def sensors_on(scan: str | None, cloud: str | None) -> dict[str, Any]:
     }
 
 
+def watches_people(settings: Mapping[str, Any]) -> bool:
+    """Tell whether any sensor reports what moves."""
+    return any(o["track"] or o["type"] == "people" for o in sensor_settings(settings).values())
+
+
 def completed_sensors(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Check each sensor's parameters together, and return all of them by their dotted names."""
     sensors = sensor_settings(settings)
@@ -88,6 +97,8 @@ def completed_sensors(settings: Mapping[str, Any]) -> dict[str, Any]:
             raise ConfigurationError(
                 f"sensors.{name}.type is not set, but is required; set it to {_TYPES.rule}"
             )
+        blind = options["track"] and options["type"] == "range"
+        require(f"sensors.{name}.track", True, not blind, "false for a range, which has no bearing")
         low, high = options["min_height"], options["max_height"]
         require(f"sensors.{name}.min_height", low, low < high, f"below max_height, {high:g}")
     return {

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from pwa_safety_filter.parameters.declarations import FILTER, NODE, Parameter
+from pwa_safety_filter.parameters.of_doubts import LOCALISATION, PEOPLE
 from pwa_safety_filter.parameters.of_sensors import MOST_SENSORS, SENSORS
 from pwa_safety_filter.parameters.validation import MOST_FOOTPRINT_POINTS, MOST_PARAMETERS
 from pwa_safety_filter.textfiles import LARGEST_TABLE, LARGEST_YAML
@@ -35,6 +36,18 @@ commas. The limits are {LARGEST_YAML >> 20} MiB of YAML, {LARGEST_TABLE >> 20} M
 See [Sensors](sensors.md). There may be {MOST_SENSORS}.
 
 {_table(SENSORS)}
+
+## People
+
+See [People](people.md).
+
+{_table(PEOPLE)}
+
+## Localisation
+
+See [Localisation](localisation.md).
+
+{_table(LOCALISATION)}
 
 ## The node
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters.declarations import BY_NAME, OBSTACLE, belongs_to_ros, declaration
+from pwa_safety_filter.parameters.of_doubts import check_margins
 from pwa_safety_filter.parameters.of_sensors import SENSOR, completed_sensors
 
 Settings = Mapping[str, Any]
@@ -49,6 +50,7 @@ def validate(parameters: Mapping[str, Any]) -> Settings:
                 settings[name] = converted
     settings.update(completed_sensors(settings))
     _check_together(settings)
+    check_margins(settings)
     if settings["robot.min_velocity"] is None:
         settings["robot.min_velocity"] = tuple(0 - top for top in settings["robot.max_velocity"])
     if settings["stamped_output"] is None:

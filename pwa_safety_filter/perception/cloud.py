@@ -81,6 +81,12 @@ class Cloud(Source):
         view = free.take(_columns(np.dot(eye.rotation.T, _RAYS)))
         self.seen.mark(eye.x, eye.y, 0.0, view, time)
         hits = self._strays.removed_from(hits)
+        if self._movers:
+            ends = eye.apply(beams.astype(float))
+            solid = (ends[2] >= self.options["min_height"]) & (
+                ends[2] <= self.options["max_height"]
+            )
+            self._follow(ends, solid, eye, stance, time)
         self._accept(hits, cleared, stance, time, lambda: eye.apply(beams.astype(float)))
 
     def _obstacles(

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pwa_safety_filter.core.arrays import Array, Mask
+from pwa_safety_filter.perception.movers import RANGE
 from pwa_safety_filter.perception.seen import BEARINGS
 from pwa_safety_filter.perception.source import Source
 from pwa_safety_filter.perception.stance import Stance
@@ -60,9 +61,9 @@ class Scan(Source):
         last = end and end.place(self.mount, self.carrier.base_height)
         rays, progress = self._rays, self._progress
 
-        def placed(chosen: Mask) -> Array:
+        def placed(chosen: Mask, lengths: Array = went) -> Array:
             beams = chosen.nonzero()[0]
-            local = rays.take(beams, axis=1) * went.take(beams)
+            local = rays.take(beams, axis=1) * lengths.take(beams)
             points = frame.apply(local)
             return points + (last.apply(local) - points) * progress.take(beams) if last else points
 
@@ -89,6 +90,10 @@ class Scan(Source):
             free = fan.free(BEARINGS - frame.yaw if upright > 0 else frame.yaw - BEARINGS)
             view = np.minimum(free, range_max) * abs(upright)
             self.seen.mark(frame.x, frame.y, range_min, view, time)
+        if self._movers:
+            furthest = min(range_max, 2 * RANGE)
+            ends = placed(usable, np.minimum(went, furthest))
+            self._follow(ends, (went[usable] < furthest) & (ends[2] >= floor), frame, stance, time)
         self._accept(hits, cleared, stance, time, lambda: placed(went < range_max))
 
     def _went(self, given: Array, range_min: float) -> Array:

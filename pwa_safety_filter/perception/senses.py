@@ -10,16 +10,24 @@ import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.errors import InputError, require
+from pwa_safety_filter.parameters.of_doubts import MARGINS
 from pwa_safety_filter.parameters.of_sensors import sensor_settings
 from pwa_safety_filter.perception.cloud import Cloud
 from pwa_safety_filter.perception.memory import Discs
 from pwa_safety_filter.perception.outline import Outline
+from pwa_safety_filter.perception.people import People
 from pwa_safety_filter.perception.ranger import Ranger
 from pwa_safety_filter.perception.scan import Scan
 from pwa_safety_filter.perception.source import Carrier, Source
 from pwa_safety_filter.perception.thinning import Capsules, Thinning
+from pwa_safety_filter.perception.tracks import Walkers
 
-KINDS: dict[str, type[Source]] = {"scan": Scan, "pointcloud": Cloud, "range": Ranger}
+KINDS: dict[str, type[Source]] = {
+    "scan": Scan,
+    "pointcloud": Cloud,
+    "range": Ranger,
+    "people": People,
+}
 
 FURTHEST_HORIZON = 30.0
 
@@ -48,6 +56,8 @@ class Perception:
         height, drift = settings["perception.base_height"], settings["perception.drift"]
         self._carrier = Carrier(body, mask, height, drift, horizon)
         self._options = sensor_settings(settings)
+        (start, least), (lead, margin) = settings.get("people.margins", MARGINS)[:2]
+        self._spread = max(margin - least, 0.0) / (lead - start)
         self.now = 0.0
         """The time of the next step, on the readings' clock."""
         self.reset()
@@ -94,6 +104,14 @@ class Perception:
         discs = Discs(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
         numbers = np.arange(len(parts)).repeat([len(part.radii) for part in parts])
         return self._thinning.cover(discs, numbers, pose, reach)
+
+    def walkers(self) -> Walkers | None:
+        """Return all that moves, as predicted for now; None if nothing does."""
+        found = [source.walkers for source in self.sources.values()]
+        parts = [own.at(self.now, self._spread) for own in found if len(own.radii)]
+        if len(parts) < 2:
+            return parts[0] if parts else None
+        return Walkers(self.now, *map(np.concatenate, zip(*(p[1:] for p in parts), strict=True)))
 
     def seen_runs(self, pose: Vector) -> list[float]:
         """Return how far the body can go ahead, left, back and right within seen space, m.

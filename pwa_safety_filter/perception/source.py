@@ -11,10 +11,12 @@ import numpy as np
 from pwa_safety_filter.core.arrays import Array, Mask
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.perception.memory import Memory
+from pwa_safety_filter.perception.movers import Movers
 from pwa_safety_filter.perception.outline import Outline
 from pwa_safety_filter.perception.seen import SeenSpace
 from pwa_safety_filter.perception.stance import Stance
 from pwa_safety_filter.perception.strays import Strays
+from pwa_safety_filter.perception.tracks import NOBODY
 from pwa_safety_filter.spatial import IDENTITY, Placement
 
 
@@ -42,7 +44,8 @@ class Reading(NamedTuple):
 class Source:
     """A sensor. A kind adds `observe`, which ends in `_accept` if the reading is usable.
 
-    One thread may observe while another reads `latest`, `fault`, `memory.discs` and `seen`.
+    One thread may observe while another reads `latest`, `fault`, `memory.discs`, `seen` and
+    `walkers`.
     """
 
     CELL: ClassVar[float]
@@ -63,13 +66,17 @@ class Source:
         self.memory = Memory(body, horizon, self.CELL, noise, span, drift)
         self.seen = SeenSpace(self._range)
         self._strays = Strays()
+        self.walkers = NOBODY
+        """What it has seen to move."""
+        follows = options["track"] and self.SHOWS_SPACE
+        self._movers = Movers(options["radius"]) if follows else None
         self.trouble = self._refusal = ""
 
     def continue_from(self, old: Source) -> None:
         """Take over what the same sensor knew under other settings."""
         if old.latest:
             self.mount = self.mount if self.options["pose"] else old.mount
-            self.latest = old.latest
+            self.latest, self.walkers = old.latest, old.walkers if self._movers else NOBODY
             self.memory.update(old.memory.points, np.empty(0, dtype=bool), old.latest.stance)
 
     def fault(self, now: float) -> str | None:
@@ -114,6 +121,17 @@ class Source:
         """Return the ranges to assume where something is too close to measure: the worst."""
         enters, leaves = masked
         return np.minimum(np.where(enters > 0, 0.0, leaves) + 0.01, range_min)
+
+    def _follow(
+        self, points: Array, solid: Mask, eye: Placement, stance: Stance, time: float
+    ) -> None:
+        """Find what moves, from where all beams ended (3, n). The `solid` ones hit an obstacle."""
+        assert self._movers
+        outside = ~self.carrier.mask.covers(points, stance)
+        ends = points[0] + 1j * points[1]
+        self.walkers = self._movers.update(
+            time, complex(eye.x, eye.y), ends[solid & outside], ends[~solid & outside]
+        )
 
     def _accept(
         self, hits: Array, cleared: Mask, stance: Stance, time: float, returns: Callable[[], Array]

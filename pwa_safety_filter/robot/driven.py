@@ -45,10 +45,12 @@ class DrivenGuard:
     ):
         self._settings, self._limits, self._drive, self._hull = settings, limits, drive, Hull(body)
         self._allowances = Allowances(settings, drive, self._hull, noise, risk, len(obstacles))
-        self._lookout, self._solver = Lookout(settings, obstacles, self._allowances), QpSolver()
+        self.lookout, self._solver = Lookout(settings, obstacles, self._allowances), QpSolver()
         self._budget: int = settings["search.max_iterations"]
         self._weight: float = settings["search.turn_weight"]
         self.reserve = self._allowances.reserve
+        self.resting_margin = 2 * self._allowances.bend
+        """The least that braking keeps from a piece, m."""
         self._last: tuple[Vector, Scene | None, Braking | None, Vector] = ZERO, None, None, ZERO
 
     def decide(
@@ -64,7 +66,9 @@ class DrivenGuard:
         asked = limits.whole.clamp(nominal)
         path = [start.pose, *self._drive.stop_path(*start[:2], self._hull.arm, allowances.bend)]
         margin = max(tube.reach, wary.reach)
-        scene, clearance, contact = self._lookout.look(seen[0], path, margin, asked, past.sight)
+        scene, clearance, contact = self.lookout.look(
+            seen[0], path, margin, asked, past.sight, past.pose_doubt
+        )
         braking = scene and Braking(allowances, scene, wary, asked, self._weight)
         wanted, certificate = asked, None
         found: Command | None = asked if clearance >= 0 else None
@@ -119,7 +123,7 @@ class DrivenGuard:
             normal = np.array([braking.normals[i].real, braking.normals[i].imag])
             support = normal.dot(table[:2, :, i]).max() + table[5, 0, i]
             offset = float(support if own < 0 else table[4, own, i])
-            facets.append(ActiveFacet(self._lookout.labels[numbers[i]], normal, offset, margin))
+            facets.append(ActiveFacet(self.lookout.labels[numbers[i]], normal, offset, margin))
         return Explanation(rest, facets)
 
     def margins(self, normals: Array, yaw: float, *, lone: bool) -> Array:
@@ -159,7 +163,7 @@ class DrivenGuard:
         stoppable = swing + bent + 2 * skewed
         if min(step.tolist()) > swept + arm * yaw + skewed and min(stop.tolist()) > stoppable:
             return None
-        fastest = self._lookout.fastest + math.hypot(vx, vy) + arm * wz
+        fastest = self.lookout.fastest + math.hypot(vx, vy) + arm * wz
         reach = swept + abs(moved) + arm * abs(start[2] - pose[2]) + period * fastest
         (places,) = ((stop <= stoppable) | (scene.best <= reach)).nonzero()
         return scene.near.take(places) if len(places) else None

@@ -17,19 +17,27 @@ from pwa_safety_filter.errors import ConfigurationError, InputError
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.maps.sources import load_obstacles
 from pwa_safety_filter.parameters import Settings, flatten, read_parameter_files, validate
-from pwa_safety_filter.parameters.of_sensors import sensor_settings
+from pwa_safety_filter.parameters.of_sensors import sensor_settings, watches_people
 from pwa_safety_filter.perception.cloud import Cloud
+from pwa_safety_filter.perception.people import People
 from pwa_safety_filter.perception.ranger import Ranger
 from pwa_safety_filter.perception.scan import Scan
 from pwa_safety_filter.perception.senses import Perception, S
 from pwa_safety_filter.perception.stance import Stance
 from pwa_safety_filter.robot.body import Body, fan
 from pwa_safety_filter.robot.disturbance import Disturbance
+from pwa_safety_filter.robot.dodging import Dodging
 from pwa_safety_filter.robot.driven import DrivenGuard
 from pwa_safety_filter.robot.guard import Explanation, Guard, Plan
 from pwa_safety_filter.robot.history import LONGEST_AGE
 from pwa_safety_filter.robot.ideal import IdealGuard, is_ideal
 from pwa_safety_filter.robot.limits import Limits
+from pwa_safety_filter.robot.localisation import (
+    Doubt,
+    Localisation,
+    checked_covariance,
+    placed_by_pose,
+)
 from pwa_safety_filter.robot.model_check import ModelCheck
 from pwa_safety_filter.robot.motion import Drive
 from pwa_safety_filter.robot.planar import ZERO
@@ -46,7 +54,11 @@ class SafetyFilter:
 
     senses: Perception | None
     """The sensors, with their readings and memories; None if there is none."""
+    step_risk: float
+    """The chance, at most, that a certified step ends in a contact."""
     _maps_free_space: bool
+    _guard: Guard
+    _doubts: bool
 
     def __init__(self, settings: Settings, obstacles: Pieces):
         self.settings = settings
@@ -55,9 +67,9 @@ class SafetyFilter:
         self.body = Body.for_settings(settings)
         self._noise = Disturbance(settings, self.body, drive.span)
         self._limits = Limits(settings, self.body)
-        self._risk = risk_of(settings)
-        self.step_risk = self._risk.per_step
-        """The chance, at most, that a certified step ends in a contact."""
+        self._dodging = (
+            Dodging(settings, self.body, drive, self._limits) if watches_people(settings) else None
+        )
         self.needs_velocity = drive.has_momentum or self._noise.grows
         self._start_on(obstacles)
 
@@ -90,6 +102,7 @@ class SafetyFilter:
         age: float = 0.0,
         window: float = 0.0,
         odometry: Vector | None = None,
+        covariance: ArrayLike | None = None,
     ) -> StepResult:
         """Filter one command; call it, or `hold`, once every control period.
 
@@ -97,7 +110,8 @@ class SafetyFilter:
         body frame. With no `velocity` it is estimated from successive poses, and the robot is
         taken to start at rest. Pose and velocity were true `age` seconds ago, and `velocity` is
         the average over the `window` seconds before that. `odometry` is the same pose in the
-        frame of the readings' poses, if that is not the map frame.
+        frame of the readings' poses, if that is not the map frame. `covariance` (3, 3) is that of
+        `pose`, and widens the margin to mapped obstacles.
         """
         pose = checked_vector(pose, 3, "pose")
         nominal = checked_vector(nominal, 3, "nominal")
@@ -110,6 +124,9 @@ class SafetyFilter:
             )
         odometry = pose if odometry is None else checked_vector(odometry, 3, "odometry")
         tracker, senses, asked = self._tracker, self.senses, nominal
+        doubt = None if covariance is None else self._doubt(covariance, pose, age)
+        lost = doubt.stop if doubt else ""
+        tracker.pose_doubt = None if lost else doubt
         seen = tracker.measure(pose, velocity, window, age)
         cramped = self.obstacles.cramped
         if cramped:
@@ -120,17 +137,28 @@ class SafetyFilter:
                 unseen = self.settings["perception.unseen_speed"]
                 capped = tracker.sight.cap(nominal, self._drive, unseen)
                 self.is_slowed_by_unseen, nominal = capped != nominal, capped
-        result, plan = self._guard.decide(tracker, seen, nominal, tracker.stretch(seen[3]))
-        if result.status is Status.PASSED and nominal != asked:
-            result = result._replace(status=Status.CORRECTED)
+        guard, stretch = self._guard, tracker.stretch(seen[3])
+        if self._dodging and senses and (walkers := senses.walkers()):
+            assert isinstance(guard, DrivenGuard)
+            result, plan = self._dodging.decide(
+                guard, tracker, seen, nominal, stretch, walkers, odometry
+            )
+        else:
+            result, plan = guard.decide(tracker, seen, nominal, stretch)
+        if nominal != asked:
+            result = result.corrected()
         if tracker.exceeded(pose, age, result.clearance):
             result = result._replace(exceeded=True)
         if tracker.check and tracker.check.alarm:
             result = _uncertified(result, tracker.check.alarm)._replace(command=ZERO)
         elif senses and (fault := senses.fault()):
             result = _uncertified(result, f"{STALE_SENSOR}: {fault}")._replace(command=ZERO)
+        elif lost:
+            result = _uncertified(result, lost)._replace(command=ZERO)
         elif cramped and not result.reason:
             result = _uncertified(result, _CRAMPED)
+        elif doubt and result.status is not Status.PASSED:
+            result = doubt.blamed(result, self._limits.whole.clamp(nominal))
         self._record(result.command, plan)
         self._stepped = True
         return result
@@ -188,6 +216,21 @@ class SafetyFilter:
         source, stance, time = self._taken(name, Ranger, pose, tilt, age)
         source.observe(distance, field_of_view, stance, time, range_min, range_max)
 
+    def observe_people(
+        self,
+        name: str,
+        positions: ArrayLike,
+        velocities: ArrayLike | None = None,
+        *,
+        age: float = 0.0,
+    ) -> None:
+        """Take everyone in sight as rows (x, y), in any order, in the frame of the readings' poses.
+
+        That is the frame of `step`'s pose, unless it is given `odometry`.
+        """
+        source, _, time = self._taken(name, People, ZERO, (0.0, 0.0), age)
+        source.observe(positions, velocities, time)
+
     def observe_odometry(self, pose: Vector, stamp: float) -> None:
         """Take each pose of the odometry as it comes, dated in seconds on any one clock.
 
@@ -230,6 +273,7 @@ class SafetyFilter:
     def reset(self) -> None:
         """Forget past poses, commands and readings, and a model mismatch."""
         self._forget()
+        self._choose_guard(bool(self.settings["localisation.topic"]))
         if self.senses:
             self.senses.reset()
 
@@ -279,8 +323,8 @@ class SafetyFilter:
         return self.side_margin + self._guard.reserve
 
     def guarantee(self) -> str:
-        """Return the promise in one sentence."""
-        return guarantee(self.settings, self._noise.law.count)
+        """Return the promise in words."""
+        return guarantee(self.settings, self._noise.law.count, self._doubts)
 
     def warnings(self) -> list[str]:
         """Say where the configuration is outside what the guarantee's derivation covers."""
@@ -288,18 +332,43 @@ class SafetyFilter:
 
     def _start_on(self, obstacles: Pieces) -> None:
         self.obstacles = obstacles
-        parts = self.settings, obstacles, self._limits, self._noise, self._risk
-        self._guard: Guard = (
-            IdealGuard(*parts)
-            if is_ideal(self.settings)
-            else DrivenGuard(*parts, self._drive, self.body)
-        )
         settings = self.settings
+        self._guards: dict[bool, Guard] = {}
+        self._localisation: Localisation | None = None
+        self._has_map = bool(placed_by_pose(settings, obstacles).any())
+        self._choose_guard(bool(settings["localisation.topic"]))
         self.senses = senses_for(settings, self._drive, self.body)
         static = settings["map.file"] or (settings["map.topic"] and not settings["map.rolling"])
         closed = settings["map.unknown_is_obstacle"] and len(obstacles) and not obstacles.cramped
         self._maps_free_space = bool(static and closed)
         self._forget()
+
+    def _choose_guard(self, doubts: bool) -> None:
+        """Leave the steps all of the risk, or only what an error of the pose does not take."""
+        settings, self._doubts = self.settings, doubts and self._has_map
+        risk = risk_of(settings, self._doubts)
+        if self._doubts not in self._guards:
+            parts = settings, self.obstacles, self._limits, self._noise, risk
+            self._guards[self._doubts] = (
+                IdealGuard(*parts, self._doubts)
+                if is_ideal(settings)
+                else DrivenGuard(*parts, self._drive, self.body)
+            )
+        self._guard, self.step_risk = self._guards[self._doubts], risk.per_step
+        if self._doubts and not self._localisation:
+            self._localisation = Localisation(
+                settings, self.obstacles, self.body, self._drive, self.passing_margin
+            )
+
+    def _doubt(self, covariance: ArrayLike, pose: Vector, age: float) -> Doubt | None:
+        """Return a step's margins for its covariance. From the first one on, the risk is shared."""
+        matrix = checked_covariance(covariance, self.settings["localisation.min_std"])
+        if not (self._has_map and matrix.any()):
+            return None
+        if not self._doubts:
+            self._choose_guard(True)
+        assert self._localisation
+        return Doubt(self._localisation, matrix, pose, age)
 
     def _forget(self) -> None:
         self._tracker = Tracker(self.settings, self._drive, self.needs_velocity)

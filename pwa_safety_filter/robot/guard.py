@@ -8,6 +8,7 @@ from pwa_safety_filter.core import StepResult
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.robot.forecast import Forecaster
 from pwa_safety_filter.robot.history import History
+from pwa_safety_filter.robot.localisation import Doubt
 from pwa_safety_filter.robot.sight import Sight
 
 Command = tuple[float, ...]
@@ -48,6 +49,8 @@ class Past(Protocol):
     """How far the robot may have gone unseen along x, y and yaw."""
     sight: Sight | None
     """What the sensors add to this step."""
+    pose_doubt: Doubt | None
+    """What its covariance adds."""
 
 
 class Guard(Protocol):

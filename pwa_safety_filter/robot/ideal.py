@@ -20,6 +20,7 @@ from pwa_safety_filter.robot.disturbance import Disturbance, growth, outside
 from pwa_safety_filter.robot.grown import grown_barrier
 from pwa_safety_filter.robot.guard import ActiveFacet, Command, Explanation, Measurement, Past
 from pwa_safety_filter.robot.limits import Limits
+from pwa_safety_filter.robot.localisation import DoubtedBarrier
 from pwa_safety_filter.robot.motion import Drive
 from pwa_safety_filter.robot.planar import ZERO, Pose
 from pwa_safety_filter.robot.velocity import top_speeds
@@ -80,10 +81,16 @@ class _Plan(NamedTuple):
 
 
 class IdealGuard:
-    """Hands each step to `BarrierFilter`."""
+    """Hands each step to `BarrierFilter`. If it `doubts`, a pose may have a covariance."""
 
     def __init__(
-        self, settings: Settings, obstacles: Pieces, limits: Limits, noise: Disturbance, risk: Risk
+        self,
+        settings: Settings,
+        obstacles: Pieces,
+        limits: Limits,
+        noise: Disturbance,
+        risk: Risk,
+        doubts: bool = False,
     ):
         period, approach_time = 1 / settings["control_rate"], settings["barrier.approach_time"]
         speed = top_speeds(settings)[0]
@@ -91,8 +98,10 @@ class IdealGuard:
         reach = speed * period + max(TALLEST, speed * approach_time) + settings["barrier.standoff"]
         self._labels, self._limits, self._turns = obstacles.labels, limits, noise.in_body
         self._model = Straight(period, settings["robot.gain"])
+        barrier = grown_barrier(obstacles, settings["robot.radius"], reach)
+        self._doubted = DoubtedBarrier(barrier) if doubts else None
         self._core = BarrierFilter(
-            grown_barrier(obstacles, settings["robot.radius"], reach),
+            self._doubted or barrier,
             self._model,
             limits.whole,
             noise.in_map(),
@@ -122,6 +131,8 @@ class IdealGuard:
             for command, duration in past.history.sent(age):
                 trail.append(self._model.advance(trail[-1], command, duration))
         inputs = limits.polygon(limits.whole.clamp(nominal)) if limits.narrows else None
+        if self._doubted:
+            self._doubted.doubt = past.pose_doubt
         result = core.decide(trail, nominal, stretch, inputs)
         certified = result.status is not Status.RECOVERING
         radii = self._radii[core.rule.joint]

@@ -15,6 +15,8 @@ from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.parameters.of_sensors import sensor_settings
 from pwa_safety_filter.robot.allowances import Allowances
 from pwa_safety_filter.robot.contact import Contact
+from pwa_safety_filter.robot.hull import Points
+from pwa_safety_filter.robot.localisation import Doubt
 from pwa_safety_filter.robot.sight import Sight
 from pwa_safety_filter.robot.surroundings import Nearby, Surroundings
 from pwa_safety_filter.robot.velocity import top_speeds
@@ -46,7 +48,13 @@ class Lookout:
         self.fastest = speed + turn * allowances.hull.arm
 
     def look(
-        self, pose: Vector, path: list[Vector], margin: float, asked: Vector, sight: Sight | None
+        self,
+        pose: Vector,
+        path: list[Vector],
+        margin: float,
+        asked: Vector,
+        sight: Sight | None,
+        doubt: Doubt | None,
     ) -> tuple[Scene | None, float, Contact | None]:
         """Return what is to be braked for, the clearance, and what is touched.
 
@@ -63,6 +71,7 @@ class Lookout:
         further = max(beyond + curve.room_for(speed * (1 + toll * curve.rate)) - around, 0.0)
         shift = travel * cmath.rect(further / 2 / speed, path[-1][2])
         radius = hull.arm + hull.radius + around + further / 2
+        radius += doubt.reach if doubt else 0.0
         near = self._surroundings.near(x + shift.real, y + shift.imag, radius)
         if sight:
             near = sight.joined(near, around + further)
@@ -72,8 +81,40 @@ class Lookout:
         best = np.maximum.reduce(gaps)
         scene, clearance = Scene(pose, path, near, gaps, best), best.item(best.argmin())
         if clearance >= 0:
-            return scene, min(clearance, around), None
-        return self._in_contact(scene, margin, around)
+            return self._doubted(scene, doubt) if doubt else scene, min(clearance, around), None
+        rest, clearance, contact = self._in_contact(scene, margin, around)
+        return self._doubted(rest, doubt) if rest and doubt else rest, clearance, contact
+
+    def walls(
+        self, pose: Vector, reach: float, sight: Sight | None, doubt: Doubt | None
+    ) -> tuple[Points, Array, Points | None] | None:
+        """Return the outward normal and the gap of each piece within `reach` of the body.
+
+        Last comes a point of each piece that is sensed, and NaN for the others, if any is sensed.
+        """
+        hull = self._allowances.hull
+        radius = hull.arm + hull.radius + reach + (doubt.reach if doubt else 0.0)
+        near = self._surroundings.near(pose[0], pose[1], radius)
+        near = sight.joined(near, reach) if sight else near
+        if near is None:
+            return None
+        gaps = near.gaps_now(hull, pose)
+        if doubt:
+            _, _, near, gaps, _ = self._doubted(Scene(pose, [], near, gaps, gaps.max(0)), doubt)
+        places = gaps.argmax(0) * gaps.shape[1] + np.arange(gaps.shape[1])
+        sensed = None
+        if near.numbers[-1] < 0:
+            sensed = np.where(near.numbers < 0, near.table[0, 0] + 1j * near.table[1, 0], np.nan)
+        return near.outwards(hull, pose).take(places), gaps.take(places), sensed
+
+    def _doubted(self, scene: Scene, doubt: Doubt) -> Scene:
+        """Grow the mapped pieces. What is touched has been judged without that."""
+        near, margins = doubt.grown(scene.near)
+        bare = near.gaps_now(self._allowances.hull, scene.pose) + margins
+        bare[: len(scene.gaps)] = scene.gaps
+        # An alternative with a small margin must not win if it leads through the piece itself.
+        gaps = np.where(bare >= np.minimum(scene.best, 0.0), bare - margins, -np.inf)
+        return Scene(scene.pose, scene.path, near, gaps, gaps.max(0))
 
     def _in_contact(
         self, scene: Scene, margin: float, sight: float

@@ -6,7 +6,7 @@ import math
 
 from pwa_safety_filter.core import Risk
 from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.parameters.of_sensors import sensor_settings
+from pwa_safety_filter.parameters.of_sensors import sensor_settings, watches_people
 from pwa_safety_filter.robot.disturbance import Disturbance
 from pwa_safety_filter.robot.motion import Drive
 from pwa_safety_filter.robot.velocity import top_speeds
@@ -16,11 +16,11 @@ _RESCALED = 1.5  # the factor of time by which fitted errors may be rescaled wit
 _FEWEST_SOLVES = 3
 
 
-def risk_of(settings: Settings) -> Risk:
-    """Return the configured risk, in steps."""
+def risk_of(settings: Settings, doubts: bool = False) -> Risk:
+    """Return the configured risk in steps, less the pose's share if the filter `doubts` it."""
     drive = Drive.for_settings(settings)
     return Risk(
-        settings["risk.epsilon"],
+        settings["risk.epsilon"] * (1 - doubts * settings["localisation.share"]),
         max(math.ceil(settings["risk.horizon"] * settings["control_rate"] - 1e-9), 1),
         settings["risk.confidence"],
         settings["risk.allocation"],
@@ -28,19 +28,25 @@ def risk_of(settings: Settings) -> Risk:
     )
 
 
-def guarantee(settings: Settings, samples: int | None) -> str:
-    """Return the promise in one sentence."""
+def guarantee(settings: Settings, samples: int | None, doubts: bool = False) -> str:
+    """Return the promise in one sentence, and in another what people are promised."""
     law = f"{settings['noise.model']} noise"
     if samples is not None:
         law = f"errors like the {samples} samples (confidence {settings['risk.confidence']:g})"
     premise = "the map is right"
     if sensor_settings(settings):
         premise = "every obstacle stands still and is mapped or sensed in time"
+    if doubts:
+        premise += ", the pose's error is Gaussian with the covariance given,"
+    people = (
+        " People are outside that bound: the robot steers clear of their predicted paths, and "
+        "brakes so as not to be moving toward one who walks into it."
+    )
     return (
         f"If {premise} and the robot follows the model with {law}, the chance of any "
         f"contact within {settings['risk.horizon']:g} s is at most {settings['risk.epsilon']:g} "
-        f"({risk_of(settings).per_step:.2g} a step), as long as no step is recovering."
-    )
+        f"({risk_of(settings, doubts).per_step:.2g} a step), as long as no step is recovering."
+    ) + people * watches_people(settings)
 
 
 def uncovered(settings: Settings, ideal: bool, noise: Disturbance) -> list[str]:

@@ -11,6 +11,7 @@ from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.robot.forecast import Forecaster
 from pwa_safety_filter.robot.guard import Measurement, Plan
 from pwa_safety_filter.robot.history import History
+from pwa_safety_filter.robot.localisation import Doubt
 from pwa_safety_filter.robot.model_check import ModelCheck
 from pwa_safety_filter.robot.motion import Drive
 from pwa_safety_filter.robot.planar import ZERO
@@ -30,6 +31,9 @@ class Tracker:
         self.check = ModelCheck() if settings["model_check"] else None
         self.doubt: Vector = ZERO
         self.sight: Sight | None = None
+        self.pose_doubt: Doubt | None = None
+        self.dodge = self.next_dodge = 0j
+        """What people added to the last command, and add to this one, in the odometry's frame."""
         self.is_fed = False
         """Whether `poses` gets the odometry itself, and not the poses of the steps."""
         self._measures, self._ticks = measures or bool(self.check), 0
@@ -44,6 +48,7 @@ class Tracker:
         drive, before = self.history.drive, old.history.drive
         self.history, self.forecaster = old.history.for_drive(drive), copy.copy(old.forecaster)
         self._ages.extend(old._ages)
+        self.dodge = old.dodge
         if self.check and old.check:
             self.check = copy.deepcopy(old.check)
         if old.is_fed or drive.period == before.period:
@@ -98,4 +103,5 @@ class Tracker:
         """End a period."""
         self.history.record(command)
         self._plans.append(plan)
+        self.dodge, self.next_dodge = self.next_dodge, 0j
         self._ticks += 1

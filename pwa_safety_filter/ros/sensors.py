@@ -1,4 +1,4 @@
-"""Subscribes to the configured sensors."""
+"""Subscribes to the configured sensors, and to the localisation."""
 
 from __future__ import annotations
 
@@ -10,8 +10,10 @@ from sensor_msgs import msg
 
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters.of_sensors import sensor_settings
+from pwa_safety_filter.ros.discovery import AnyOf
 from pwa_safety_filter.ros.messages import NEWEST
 from pwa_safety_filter.ros.runtime import ConfiguredNode
+from pwa_safety_filter.supervision.people import LAYOUTS
 from pwa_safety_filter.supervision.readers import READERS
 from pwa_safety_filter.supervision.supervisor import Supervisor
 
@@ -20,9 +22,22 @@ class Sensors:
     """Hands each message to the supervisor."""
 
     def __init__(self, node: ConfiguredNode, supervisor: Supervisor):
-        self._node, self._supervisor, self._subscriptions = node, supervisor, {}
+        self._node, self._supervisor = node, supervisor
+        self._subscriptions: dict[str, Any] = {}
+        if topic := supervisor.settings["localisation.topic"]:
+            types, receive = (
+                ("PoseWithCovarianceStamped", "Odometry"),
+                supervisor.localisation.receive,
+            )
+            AnyOf(node, "localisation.topic", topic, types, receive, latched=True)
         for name, options in sensor_settings(supervisor.settings).items():
-            kind, topic = getattr(msg, READERS[options["type"]].message), options["topic"] or name
+            topic = options["topic"] or name
+            if options["type"] == "people":
+                self._subscriptions[name] = AnyOf(
+                    node, f"sensors.{name}.topic", topic, LAYOUTS, partial(self._on_message, name)
+                )
+                continue
+            kind = getattr(msg, READERS[options["type"]].message)
             try:
                 self._subscriptions[name] = node.create_subscription(
                     kind, topic, partial(self._on_message, name), NEWEST

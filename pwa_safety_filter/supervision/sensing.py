@@ -14,6 +14,7 @@ from pwa_safety_filter.perception.source import Source
 from pwa_safety_filter.perception.stance import Stance
 from pwa_safety_filter.robot.sight import STALE_SENSOR
 from pwa_safety_filter.spatial import Placement
+from pwa_safety_filter.supervision.anchor import SAVED_MAP_FRAME
 from pwa_safety_filter.supervision.frames import Locate, seconds
 from pwa_safety_filter.supervision.halt import Halt
 from pwa_safety_filter.supervision.odometry import OdometryWatch
@@ -97,8 +98,13 @@ class Sensing:
         # A footprint frame is on the floor already.
         lift = Placement(z=0.0 if "footprint" in body_frame else source.carrier.base_height)
         name, frame = message.header.frame_id.lstrip("/"), None
-        if name == self._odometry.frame:
+        fixed = name == self._odometry.frame
+        if fixed:
             frame = lift @ body.inverse() @ level
+        elif source.options["type"] == "people" and self._is_map(name):
+            # By way of the body, the turn since the stamp would swing them all round it.
+            in_odometry = Placement.of(self._locate(self._odometry.frame or "", name, now))
+            frame, fixed = lift @ body.inverse() @ level @ in_odometry, True
         elif name == body_frame:
             frame = lift
         if source.options["pose"] is None:
@@ -107,7 +113,11 @@ class Sensing:
                 raise Halt("no_transform", cause)
             source.mount = lift if frame else lift @ self._mount(source, body_frame, name, now)
         last = _stance(end) if duration else None
-        return Taken(min(time + duration, arrival), _stance(body), last, frame)
+        return Taken(min(time + duration, arrival), _stance(body), last, frame, fixed)
+
+    def _is_map(self, frame: str) -> bool:
+        named = (self._odometry.settings["map.frame"] or "").lstrip("/")
+        return bool(frame) and (frame == named or frame.rpartition("/")[2] == SAVED_MAP_FRAME)
 
     def _mount(self, source: Source, body_frame: str, name: str, now: float) -> Placement:
         try:

@@ -15,6 +15,7 @@ from pwa_safety_filter.core.arrays import Vector, checked_vector
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.robot.history import LONGEST_AGE
+from pwa_safety_filter.robot.localisation import POOR_LOCALISATION
 from pwa_safety_filter.robot.model_check import MISMATCH
 from pwa_safety_filter.robot.planar import ZERO
 from pwa_safety_filter.spatial import IDENTITY, STEEPEST, Placement
@@ -22,6 +23,7 @@ from pwa_safety_filter.supervision.anchor import Anchor
 from pwa_safety_filter.supervision.bypass import Bypass, slowed, within_limits
 from pwa_safety_filter.supervision.frames import Locate, components, seconds
 from pwa_safety_filter.supervision.halt import Halt
+from pwa_safety_filter.supervision.localisation import LocalisationWatch
 from pwa_safety_filter.supervision.mounting import IF_TILTED, Mounting, body_twist, levelling
 from pwa_safety_filter.supervision.odometry import Measurement, OdometryWatch
 from pwa_safety_filter.supervision.sensing import Frames, Sensing
@@ -68,6 +70,7 @@ class Supervisor:
     ):
         self.world, self._locate, self._tell = world, locate, tell
         self.odometry = OdometryWatch(world.filter)
+        self.localisation = LocalisationWatch()
         self.stopped = False
         self.tally = Tally()
         self._mismatch = ""  # it outlasts every stop and reset, or the robot would walk on blind
@@ -232,22 +235,26 @@ class Supervisor:
         nominal = self._fresh_nominal(now)
         if self._bypass.left(now):
             return self._bypassed(nominal)
+        covariance = self.localisation.covariance(self.settings, self.frame, pose)
         started = time.perf_counter()
         result = self.world.filter.step(
-            pose, nominal, seen.velocity, age=seen.age, odometry=seen.pose
+            pose, nominal, seen.velocity, age=seen.age, odometry=seen.pose, covariance=covariance
         )
         elapsed = time.perf_counter() - started
         self.tally.add(result)
         if result.reason.startswith(MISMATCH):
             self._mismatch = f"{result.reason.partition(': ')[2]}; {_TO_CLEAR}"
             return Decision(ZERO, MISMATCH, self._mismatch, result, nominal, elapsed)
+        if result.reason.startswith(POOR_LOCALISATION):
+            cause = result.reason.partition(": ")[2]
+            return Decision(ZERO, POOR_LOCALISATION, cause, result, nominal, elapsed)
         word, cause = result.status.value, ""
         blocked = self._blocked(now, nominal, result.command)
         if result.status is Status.RECOVERING:
             cause = f"{result.reason}; the guarantee does not hold"
         elif blocked:
-            word, cause = "blocked", "an obstacle is in the way of the command"
-            if self.world.filter.is_slowed_by_unseen and not self.world.filter.explain().facets:
+            word, cause = "blocked", result.reason or "an obstacle is in the way of the command"
+            if not result.reason and self.world.filter.is_slowed_by_unseen and not self.world.filter.explain().facets:
                 cause = (
                     "no sensor has seen the way; turn toward it, or raise perception.unseen_speed"
                 )
