@@ -30,7 +30,8 @@ def nodes(context):
     else:
         actions = [ours("safety_filter_node", on_exit=Shutdown())]
     if given.flag("sim"):
-        actions += [ours("simulator_node", {"sim.plant": given["plant"]}, given.hidden_files)]
+        own = {f"sim.{name}": given[name] for name in ("plant", "crowd") if given[name]}
+        actions += [ours("simulator_node", own, given.hidden_files)]
     if given.flag("sim") or given.flag("planner"):
         actions += [ours("planner_node")]
     if given.flag("rviz"):
@@ -60,6 +61,9 @@ def generate_launch_description():
             ),
             DeclareLaunchArgument(
                 "plant", default_value="lagged", description="That robot: model, lagged or go2"
+            ),
+            DeclareLaunchArgument(
+                "crowd", default_value="", description="Its people: a number, or a file of tracks"
             ),
             OpaqueFunction(function=nodes),
         ]

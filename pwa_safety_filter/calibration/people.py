@@ -25,8 +25,7 @@ class Fit(NamedTuple):
 
     margins: Array
     held_out: Array
-    people: int
-    predictions: int
+    errors: list[Points]
 
 
 def prediction_errors(crowd: Crowd, noise: float, jitter: float = 0.0) -> list[Points]:
@@ -61,9 +60,9 @@ def coverage_of(errors: list[Points], margins: Array) -> Array:
     return shares
 
 
-def fit(crowd: Crowd, coverage: float, noise: float, jitter: float = 0.0) -> Fit:
+def fit(crowd: Crowd, coverage: float, noise: float) -> Fit:
     """Fit margins to a crowd, and test them on people whom they were not fitted to."""
-    errors = prediction_errors(crowd, noise, jitter)
+    errors = prediction_errors(crowd, noise)
     if len(errors) < FEWEST_PEOPLE:
         raise InputError(
             f"{len(errors)} tracks last over {_SETTLED + LEADS[-1]:g} s, but a fit needs "
@@ -72,7 +71,7 @@ def fit(crowd: Crowd, coverage: float, noise: float, jitter: float = 0.0) -> Fit
     # One person's errors resemble each other, so people are held out whole.
     a, b = errors[::2], errors[1::2]
     held_out = coverage_of(a, margins_for(b, coverage)) + coverage_of(b, margins_for(a, coverage))
-    return Fit(margins_for(errors, coverage), held_out / 2, len(errors), sum(map(len, errors)))
+    return Fit(margins_for(errors, coverage), held_out / 2, errors)
 
 
 def _along(errors: list[Points]) -> Array:

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from pwa_safety_filter.calibration.tails import LAWS
-from pwa_safety_filter.cli import options
+from pwa_safety_filter.cli import options, people
 from pwa_safety_filter.logs import read_log
 
 
@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--noise-model", choices=LAWS, help="default: samples if they suffice, else student_t"
     )
+    people.add_arguments(parser)
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("calibration"), help="default: ./calibration"
     )
@@ -28,6 +29,8 @@ def run(arguments: argparse.Namespace) -> int:
     from pwa_safety_filter.calibration.findings import findings
     from pwa_safety_filter.calibration.report import FILES, write_files
 
+    if arguments.people:
+        return people.run(arguments)
     paths = [arguments.output / name for name in FILES]
     for path in paths:
         options.claim(path, arguments.force)

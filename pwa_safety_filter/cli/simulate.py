@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections import Counter
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,10 @@ from pwa_safety_filter.core import Status
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.robot.filter import SafetyFilter
 from pwa_safety_filter.sim import loop
+from pwa_safety_filter.sim.crowd import TOWARD, Touch, crowds, touches
 from pwa_safety_filter.sim.planners import Reckless, Waypoints
 from pwa_safety_filter.sim.plants import PLANTS, make_plant
-from pwa_safety_filter.sim.sensors import MODELS, SimulatedSensors, with_lidar
+from pwa_safety_filter.sim.sensors import MODELS, SimulatedSensors, watching, with_lidar
 
 LONGEST = 3600
 
@@ -42,6 +44,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="hide the obstacles from the filter, which sees them with the configured sensors, or "
         "else with one of this type",
     )
+    add(
+        "--crowd",
+        nargs="?",
+        const="12",
+        metavar="COUNT|TRACKS",
+        help="add people who do not react: so many around the start (default: 12), or a CSV file "
+        "of time, person, x, y",
+    )
     add("--duration", type=options.number(0.01, LONGEST), help="seconds; default: risk.horizon")
     add("--runs", type=options.number(1, 1e7, whole=True), default=100, help="default: 100")
     add("--seed", type=options.number(0, 1e9, whole=True), default=0, help="of the first run")
@@ -57,22 +67,24 @@ def run(arguments: argparse.Namespace) -> int:
 
     options.claim(arguments.output, arguments.force, (*options.PICTURES, ".gif"))
     parameters = options.parameters_of(arguments)
-    filter_ = mapped = SafetyFilter.from_parameters(parameters)
+    seeing = watching if arguments.crowd else dict
+    filter_ = mapped = SafetyFilter.from_parameters(seeing(parameters))
     world = mapped.obstacles
-    if not (len(world) or world.cramped):
+    if not (len(world) or world.cramped or arguments.crowd):
         raise ConfigurationError(
             "there is no obstacle for the sensors to see; add some, and --lidar to hide them from "
             "the filter"
         )
     if arguments.lidar:
         sensing = with_lidar(parameters, arguments.lidar, mapped.settings)
-        filter_ = SafetyFilter.from_parameters(sensing)
+        filter_ = SafetyFilter.from_parameters(seeing(sensing))
     settings, judge = filter_.settings, Judge(world, filter_.body)
     start = arguments.start or clearest_pose(judge, world)
     if judge.clearance(np.array([start], dtype=float)) <= 0:
         raise ConfigurationError(f"the start {tuple(start)} is in an obstacle; choose a --start")
     plant, goals = make_plant(arguments.plant, settings), arguments.goal
     duration = arguments.duration or min(settings["risk.horizon"], LONGEST)
+    crowd_for = lru_cache(1)(crowds(arguments.crowd or 0, start, duration))
 
     def drive(guard: SafetyFilter | None, seed: int) -> loop.Run:
         plant.reset(start, seed)
@@ -80,7 +92,9 @@ def run(arguments: argparse.Namespace) -> int:
         goal = goals[-1] if goals else None
         # The model's noise is that of the pose alone, and would spoil a velocity from poses.
         measured = arguments.plant == "model"
-        sense = SimulatedSensors(guard, world, plant, seed) if guard and guard.senses else None
+        sense = None
+        if guard and guard.senses:
+            sense = SimulatedSensors(guard, world, plant, seed, crowd_for(seed))
         return loop.run(
             guard,
             plant,
@@ -94,9 +108,19 @@ def run(arguments: argparse.Namespace) -> int:
 
     clearances, arrivals, words = [], 0, Counter[Status]()
     exceeded = uncertified = 0
+    met: list[Touch] = []
+    unfiltered: list[Touch] = []
+
+    def touched(record: loop.Run, seed: int) -> list[Touch]:
+        times = np.linspace(0, len(record.poses) * filter_.period, len(record.path))
+        return touches(crowd_for(seed), filter_.body, times, record.path)
+
     for seed in trange(arguments.seed, arguments.seed + arguments.runs, unit="run", disable=None):
         record = drive(filter_, seed)
         clearances.append(judge.clearance(record.path))
+        if arguments.crowd:
+            met += touched(record, seed)
+            unfiltered += touched(drive(None, seed), seed)
         arrivals += record.arrival is not None
         words.update(result.status for result in record.results)
         exceeded += sum(result.exceeded for result in record.results)
@@ -114,16 +138,23 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"  runs recovering    {uncertified}, for which nothing is promised")
     share = exceeded / max(sum(words.values()), 1)
     print(f"  steps exceeded     {share:.2g}, claimed at most {filter_.step_risk:.2g}")
+    if arguments.crowd:
+        for name, found in (("people touched   ", met), ("  with no filter ", unfiltered)):
+            toward = sum(touch.closing > TOWARD for touch in found)
+            print(f"  {name}  {len(found)}, {toward} while moving toward them")
     if goals:
         print(f"  goals reached      {arrivals}")
     if arguments.output:
         record = drive(filter_, arguments.seed)
         figure, axes = plots.comparison(mapped, record.path, drive(None, arguments.seed).path)
         plots.mark_steps(axes, record.poses, [result.status for result in record.results])
+        crowd = crowd_for(arguments.seed) if arguments.crowd else None
+        if crowd:
+            plots.draw_crowd(axes, crowd, len(record.poses) * filter_.period)
         plots.finish(axes, f"Simulated: the {arguments.plant} plant, seed {arguments.seed}")
         if arguments.output.suffix.lower() == ".gif":
             poses = np.array([*record.poses, record.path[-1]])
-            plots.animate(figure, axes, filter_, poses, arguments.output)
+            plots.animate(figure, axes, filter_, poses, arguments.output, crowd)
         else:
             figure.savefig(arguments.output)
         print(f"Wrote {arguments.output}")

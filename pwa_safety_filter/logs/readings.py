@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from pwa_safety_filter.logs.bags import choose_topic
 from pwa_safety_filter.logs.storage import decoded, opened
 from pwa_safety_filter.supervision.frames import seconds
+from pwa_safety_filter.supervision.people import LAYOUTS
 from pwa_safety_filter.supervision.readers import READERS
 
 
@@ -28,7 +29,9 @@ def read_readings(path: Path, sensors: Mapping[str, Mapping[str, Any]]) -> Itera
                 reader,
                 str(path),
                 options["topic"] or name,
-                (READERS[options["type"]].message,),
+                tuple(LAYOUTS)
+                if options["type"] == "people"
+                else (READERS[options["type"]].message,),
                 name,
                 f"sensors.{name}.topic",
             )

@@ -37,6 +37,12 @@ class Crowd:
         """Return the positions of those who are there."""
         return np.array([self.path(i, time) for i in self.present(time, time)], dtype=complex)
 
+    def since(self, start: float, duration: float) -> Crowd:
+        """Return the crowd of a span, with `start` as its time zero."""
+        return Crowd(
+            [self.tracks[i] - (start, 0, 0) for i in self.present(start, start + duration)]
+        )
+
 
 def read_tracks(path: FilePath) -> Crowd:
     """Read seconds and metres, in any order of rows. The crowd's time starts at zero."""

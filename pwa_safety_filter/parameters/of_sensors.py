@@ -68,11 +68,15 @@ def sensor_settings(settings: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     return sensors
 
 
-def sensors_on(scan: str | None, cloud: str | None) -> dict[str, Any]:
-    """Return the parameters of the sensors `scan` and `cloud`, for those topics that are given."""
+def sensors_on(scan: str | None, cloud: str | None, people: str | None = None) -> dict[str, Any]:
+    """Return the parameters of the sensors `scan`, `cloud` and `people` whose topics are given."""
     return {
         f"sensors.{name}.{key}": value
-        for name, kind, topic in (("scan", "scan", scan), ("cloud", "pointcloud", cloud))
+        for name, kind, topic in (
+            ("scan", "scan", scan),
+            ("cloud", "pointcloud", cloud),
+            ("people", "people", people),
+        )
         for key, value in (("type", kind), ("topic", topic))
         if topic
     }

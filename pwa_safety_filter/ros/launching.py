@@ -16,7 +16,7 @@ PACKAGE = "pwa_safety_filter"
 CONFIG = Path(get_package_share_directory(PACKAGE)) / "config"
 
 _TOPICS = ("odom", "cmd_vel_nominal", "cmd_vel")
-_SENSING = ("scan", "cloud", "sensors_file")
+_SENSING = ("scan", "cloud", "people", "sensors_file")
 
 
 def declared_arguments(obstacles: str, **defaults: str) -> list[Any]:
@@ -27,6 +27,8 @@ def declared_arguments(obstacles: str, **defaults: str) -> list[Any]:
         "map": ("", "A Nav2 map's YAML file"),
         "scan": ("", "A LaserScan topic to guard with"),
         "cloud": ("", "A PointCloud2 topic to guard with"),
+        "people": ("", "A topic of people's positions, such as a PoseArray"),
+        "track": ("false", "Find and predict what moves in that scan or cloud"),
         "scan_pose": ("", "[x, y, z, roll, pitch, yaw] of that scanner, if tf2 does not have it"),
         "sensors_file": ("", "Sensors' parameters, read after the driver's"),
         "obstacles_file": (
@@ -56,7 +58,10 @@ class Arguments:
         if self.obstacles_file == "auto":
             self.obstacles_file = "none" if self["map"] else str(CONFIG / "maps" / obstacles)
             if any(map(self.__getitem__, _SENSING)) and not self["map"]:
-                self.obstacles_file, self.hidden_files = "none", [self.obstacles_file]
+                # A detector of people would not show the filter those walls.
+                shown = self["scan"] or self["cloud"] or self["sensors_file"]
+                self.hidden_files = [self.obstacles_file] if shown else []
+                self.obstacles_file = "none"
 
     def __getitem__(self, name: str) -> str:
         return str(LaunchConfiguration(name).perform(self._context))
@@ -80,7 +85,9 @@ class Arguments:
             overrides["map.file"] = str(Path(self["map"]).expanduser().absolute())
         if self["scan"] and self["scan_pose"]:
             overrides["sensors.scan.pose"] = self["scan_pose"]
-        return {**overrides, **sensors_on(self["scan"], self["cloud"])}
+        if self.flag("track"):
+            overrides.update({f"sensors.{name}.track": True for name in _SENSING[:2] if self[name]})
+        return {**overrides, **sensors_on(self["scan"], self["cloud"], self["people"])}
 
     @property
     def remappings(self) -> list[tuple[str, str]]:

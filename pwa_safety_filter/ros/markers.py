@@ -12,9 +12,11 @@ from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
 from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.parameters.of_sensors import watches_people
 from pwa_safety_filter.robot.filter import Explanation, SafetyFilter
 from pwa_safety_filter.robot.outlines import grown_outlines
 from pwa_safety_filter.robot.planar import ZERO, compose
+from pwa_safety_filter.robot.predictions import predicted_outlines
 from pwa_safety_filter.robot.sight import sensed_points
 from pwa_safety_filter.supervision.supervisor import Decision, Supervisor
 
@@ -31,6 +33,8 @@ _COLOURS = {
     "active_facets": (1.0, 0.2, 0.9),
     "nominal": (1.0, 0.2, 0.2),
     "filtered": (0.1, 0.9, 0.3),
+    "tracks": (1.0, 0.5, 0.3),
+    "predictions": (1.0, 0.8, 0.6),
 }
 _DOT_COLOURS = {"sensed": (1.0, 1.0, 0.3), "remembered": (0.6, 0.4, 0.9)}
 
@@ -62,10 +66,14 @@ class Markers:
         frame, pose = supervisor.frame or "odom", supervisor.pose
         explanation = filter_.explain() if decision.result else None
         odometry = supervisor.odometry_pose
+        walkers = filter_.senses.walkers() if filter_.senses else None
 
         def draw() -> None:
             shapes = _robot(filter_, pose, decision, explanation)
             shapes.update(_map(filter_, pose or ZERO) if with_map else {})
+            if watches_people(filter_.settings):
+                furthest = filter_.settings["people.margins"][-1]
+                shapes.update(predicted_outlines(walkers, furthest, pose, odometry))
             markers = [_lines(name, paths, frame) for name, paths in shapes.items()]
             if filter_.senses:
                 found = zip(
@@ -91,7 +99,7 @@ def _map(filter_: SafetyFilter, pose: Vector) -> dict[str, list[Array]]:
 def _robot(
     filter_: SafetyFilter, pose: Vector | None, decision: Decision, explanation: Explanation | None
 ) -> dict[str, list[Array]]:
-    shapes: dict[str, list[Array]] = {name: [] for name in list(_COLOURS)[2:]}
+    shapes: dict[str, list[Array]] = {name: [] for name in list(_COLOURS)[2:-2]}
     if pose is None:
         return shapes
     shapes["body"] = [_closed(filter_.body.outline(pose))]

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from shapely.geometry import MultiPoint, Point
 
 from pwa_safety_filter.core.arrays import Array, Vector
-from pwa_safety_filter.logs.tracks import Crowd
+from pwa_safety_filter.errors import require
+from pwa_safety_filter.logs.tracks import Crowd, read_tracks
+from pwa_safety_filter.perception.people import MOST_PEOPLE
+from pwa_safety_filter.perception.tracks import Points
 from pwa_safety_filter.robot.body import Body
 
 RADIUS = 0.25
@@ -24,6 +29,7 @@ IN_SIGHT = 1.0
 TOWARD = 0.1
 """The robot moves toward a person if its mean velocity that way, over 0.2 s, is more (m/s)."""
 
+_REACH = 6.0  # m
 _STRIDE = 0.4  # s between a stroller's samples
 
 
@@ -57,21 +63,40 @@ def strollers(count: int, centre: Vector, reach: float, duration: float, seed: i
     return Crowd([np.column_stack([times, own.real, own.imag]) for own in np.transpose(places)])
 
 
+def crowds(given: object, centre: Vector, duration: float) -> Callable[[int], Crowd]:
+    """Return a crowd for each seed: a number of strollers, or a span of a file of tracks."""
+    if not re.fullmatch(r"[-+]?[\d.]+", str(given)):
+        whole = read_tracks(str(given))
+        latest = max(whole.lasts.max() - duration, 0.0)
+        return lambda seed: whole.since(np.random.default_rng(seed).uniform(0, latest), duration)
+    valid = str(given).isdigit() and int(str(given)) <= MOST_PEOPLE
+    require("the crowd", given, valid, f"a whole number up to {MOST_PEOPLE}, or a file of tracks")
+    return partial(strollers, int(str(given)), centre, _REACH, duration)
+
+
 def detected(crowd: Crowd, time: float, rng: np.random.Generator) -> Array:
     """Return noisy positions (n, 2), in a random order."""
     places = rng.permutation(crowd.at(time))
     return np.column_stack([places.real, places.imag]) + rng.normal(0, NOISE, (len(places), 2))
 
 
+def gaps_to(body: Body, pose: Vector, places: Points) -> Array:
+    """Return how far people are from the body; zero or less is a contact."""
+    from shapely.geometry import MultiPoint, Point
+
+    shape, local = MultiPoint(body.vertices).convex_hull, places - complex(pose[0], pose[1])
+    points = [Point(z.real, z.imag) for z in local * np.exp(-1j * pose[2])]
+    return np.array([shape.distance(point) for point in points]) - body.radius - RADIUS
+
+
 def touches(crowd: Crowd, body: Body, times: Array, poses: Array) -> list[Touch]:
     """Return the first contact with each person, along poses (k, 3) at the crowd's `times`."""
-    shape, found = MultiPoint(body.vertices).convex_hull, []
+    found = []
     centres, reach = poses[:, 0] + 1j * poses[:, 1], body.radius + RADIUS
     for person in crowd.present(times[0], times[-1]):
         offsets = crowd.path(person, times) - centres
         for k in np.flatnonzero(np.abs(offsets) <= body.arm + reach):
-            local = offsets[k] * np.exp(-1j * poses[k, 2])
-            if shape.distance(Point(local.real, local.imag)) <= reach:
+            if gaps_to(body, poses[k], offsets[k : k + 1] + centres[k])[0] <= 0:
                 if times[k] >= max(crowd.firsts[person], times[0]) + IN_SIGHT:
                     before, after = np.interp(times[k] + np.array([-0.1, 0.1]), times, centres)
                     closing = ((after - before) / 0.2 * np.exp(-1j * np.angle(offsets[k]))).real

@@ -11,8 +11,12 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from pwa_safety_filter.core.arrays import Array, Indices, Vector
+from pwa_safety_filter.logs.tracks import Crowd
 from pwa_safety_filter.maps.pieces import Pieces
+from pwa_safety_filter.perception.tracks import Points
+from pwa_safety_filter.sim.crowd import RADIUS
 
+_TALL = 1.7  # m, of a person
 _LEG_RADIUS, _STRIDE, _STEPS_A_SECOND = 0.02, 0.08, 2.0
 
 
@@ -44,9 +48,14 @@ class Lidar:
     """`heights` are the obstacles' (m): one for all, or one for each piece."""
 
     def __init__(
-        self, obstacles: Pieces, model: LidarModel, seed: int = 0, heights: ArrayLike = 2.0
+        self,
+        obstacles: Pieces,
+        model: LidarModel,
+        seed: int = 0,
+        heights: ArrayLike = 2.0,
+        crowd: Crowd | None = None,
     ):
-        self.model, self._pieces = model, obstacles
+        self.model, self._pieces, self._crowd = model, obstacles, crowd
         self._rng = np.random.default_rng([seed, 2])
         self._heights = np.broadcast_to(np.asarray(heights, dtype=float), len(obstacles))
         low, high = obstacles.boxes() if len(obstacles) else np.empty((2, 0, 2))
@@ -62,7 +71,7 @@ class Lidar:
     def scan(self, pose: Vector, tilt: Vector = (0.0, 0.0), time: float = 0.0) -> Array:
         """Return each beam's range, line after line: inf for no return, -inf for too close.
 
-        `pose` is the body's (x, y, yaw), `tilt` its (roll, pitch), and `time` swings the legs.
+        `pose` is the body's (x, y, yaw), `tilt` its (roll, pitch); `time` moves legs and people.
         """
         model, rng = self.model, self._rng
         body = Rotation.from_euler("xyz", (*tilt, pose[2])).as_matrix()
@@ -73,6 +82,10 @@ class Lidar:
             ranges = np.where(rays[:, 2] < -1e-9, -origin[2] / rays[:, 2], np.inf)
             np.minimum.at(ranges, *self._obstacle_hits(origin, rays))
             ranges = np.minimum(ranges, self._leg_hits(origin, rays, pose, time))
+            if self._crowd:
+                ranges = np.minimum(
+                    ranges, _posts(self._crowd.at(time), RADIUS, _TALL, origin, rays)
+                )
         ranges += rng.normal(0, model.noise, len(ranges))
         ranges[ranges < model.range_min] = -np.inf
         ranges[(ranges > model.range_max) | (rng.random(len(ranges)) < model.dropouts)] = np.inf
@@ -121,13 +134,19 @@ class Lidar:
         hips = np.reshape(self.model.hips, (-1, 2)) @ (1, 1j)
         swing = _STRIDE * math.sin(math.tau * _STEPS_A_SECOND * time)
         legs = (hips + swing * (-1) ** np.arange(len(hips))) * np.exp(1j * pose[2])
-        legs = legs[:, None] + complex(pose[0] - origin[0], pose[1] - origin[1])
-        flat = rays[:, 0] + 1j * rays[:, 1]
-        seen = legs / flat  # along and across each ray, in its own lengths
-        ranges = seen.real - np.sqrt((_LEG_RADIUS / np.abs(flat)) ** 2 - seen.imag**2)
-        met = (ranges > 0) & (ranges * rays[:, 2] < _LEG_RADIUS)
-        nearest: Array = np.where(met, ranges, np.inf).min(0, initial=np.inf)
-        return nearest
+        legs += complex(pose[0], pose[1])
+        return _posts(legs, _LEG_RADIUS, origin[2] + _LEG_RADIUS, origin, rays)
+
+
+def _posts(centres: Points, radius: float, height: float, origin: Array, rays: Array) -> Array:
+    """Return each ray's range to the nearest of some upright cylinders."""
+    flat = rays[:, 0] + 1j * rays[:, 1]
+    # Along and across each ray, in its own lengths.
+    seen = (centres[:, None] - complex(origin[0], origin[1])) / flat
+    ranges = seen.real - np.sqrt((radius / np.abs(flat)) ** 2 - seen.imag**2)
+    met = (ranges > 0) & (origin[2] + ranges * rays[:, 2] < height)
+    nearest: Array = np.where(met, ranges, np.inf).min(0, initial=np.inf)
+    return nearest
 
 
 def _runs(firsts: Indices, counts: Indices) -> Indices:

@@ -14,11 +14,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.logs.tracks import Crowd
 from pwa_safety_filter.maps.pieces import Window
+from pwa_safety_filter.robot.body import fan
 from pwa_safety_filter.robot.filter import SafetyFilter
 from pwa_safety_filter.robot.outlines import grown_outlines
+from pwa_safety_filter.sim.crowd import RADIUS
 
 OBSTACLE, MARGIN, SAFE, UNSAFE, CHANGED = "#4a5058", "#f6dfae", "#1668b3", "#d1342f", "#e58a00"
+PERSON = "#2e8b57"
 _MARKS = {"corrected": CHANGED, "blocked": "#7b3294", "recovering": UNSAFE}
 _STOPS = ("black", "green", "cyan", "magenta", "sienna", "olive", "grey", "lime", "pink", "teal")
 
@@ -85,16 +89,38 @@ def finish(axes: Axes, title: str) -> None:
     axes.legend(loc="lower right", ncol=5, fontsize="small", framealpha=0.9)
 
 
-def animate(figure: Figure, axes: Axes, filter_: SafetyFilter, poses: Array, path: Path) -> None:
+def draw_crowd(axes: Axes, crowd: Crowd, duration: float) -> None:
+    """Draw where people walk from time zero on."""
+    axes.plot([], [], color=PERSON, linewidth=0.8, label="people")
+    for person in crowd.present(0.0, duration):
+        path = crowd.path(person, np.arange(0.0, duration, 0.1))
+        axes.plot(path.real, path.imag, color=PERSON, linewidth=0.8, alpha=0.6)
+
+
+def animate(
+    figure: Figure,
+    axes: Axes,
+    filter_: SafetyFilter,
+    poses: Array,
+    path: Path,
+    crowd: Crowd | None = None,
+) -> None:
     """Write a GIF of the body moving through a finished picture, in at most 150 frames."""
     every = max(round(0.1 / filter_.period), -(-len(poses) // 150), 1)
     body = Polygon(filter_.body.outline(poses[0]), color=SAFE, zorder=6)
     axes.add_patch(body)
     (centre,) = axes.plot([], [], "o", color="black", markersize=4, zorder=7)
 
-    def frame(pose: Array) -> list:
+    people = PolyCollection([], color=PERSON, zorder=6)
+    axes.add_collection(people)
+
+    def frame(k: int) -> list:
+        pose, places = poses[k], crowd.at(k * filter_.period) if crowd else ()
+        people.set_verts([(z.real, z.imag) + RADIUS * fan(16) for z in places])
         body.set_xy(filter_.body.outline(pose.tolist()))
         centre.set_data(pose[:1], pose[1:2])
-        return [body, centre]
+        return [body, centre, people]
 
-    FuncAnimation(figure, frame, list(poses[::every])).save(path, PillowWriter(fps=10), dpi=70)
+    FuncAnimation(figure, frame, range(0, len(poses), every)).save(
+        path, PillowWriter(fps=10), dpi=70
+    )

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.logs.tracks import Crowd
 from pwa_safety_filter.maps.pieces import Pieces
 from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.parameters.of_sensors import sensor_settings
+from pwa_safety_filter.parameters.of_sensors import sensor_settings, sensors_on
 from pwa_safety_filter.robot.body import Body
 from pwa_safety_filter.robot.filter import SafetyFilter
+from pwa_safety_filter.sim.crowd import detected
 from pwa_safety_filter.sim.lidar import Lidar, LidarModel
 from pwa_safety_filter.sim.plant import Plant
 
@@ -52,7 +54,18 @@ def with_lidar(parameters: Mapping[str, Any], kind: str, settings: Settings) -> 
     base = settings["perception.base_height"] or 0.3
     pose = nose, 0.0, base + 0.15 * (kind == "pointcloud"), 0.0, 0.0, 0.0
     own = {"sensors.lidar.type": kind, "sensors.lidar.pose": pose, "perception.base_height": base}
-    return kept if sensor_settings(settings) else {**kept, **own}
+    ranging = any(options["type"] in MODELS for options in sensor_settings(settings).values())
+    return kept if ranging else {**kept, **own}
+
+
+def watching(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return parameters that see a crowd: by tracking in scans and clouds, or by a detector."""
+    sensors = sensor_settings(parameters)
+    viewers = [name for name, own in sensors.items() if own["type"] in ("scan", "pointcloud")]
+    if any(own["type"] == "people" for own in sensors.values()):
+        return dict(parameters)
+    added = {f"sensors.{name}.track": True for name in viewers} or sensors_on(None, None, "people")
+    return {**added, **parameters}
 
 
 class _Sweep(NamedTuple):
@@ -64,8 +77,16 @@ class _Sweep(NamedTuple):
 class SimulatedSensors:
     """Call it before each step. A reading reaches the filter one period after it was taken."""
 
-    def __init__(self, filter_: SafetyFilter, world: Pieces, plant: Plant, seed: int = 0):
-        self._filter, self._plant = filter_, plant
+    def __init__(
+        self,
+        filter_: SafetyFilter,
+        world: Pieces,
+        plant: Plant,
+        seed: int = 0,
+        crowd: Crowd | None = None,
+    ):
+        self._filter, self._plant, self._crowd = filter_, plant, crowd or Crowd([])
+        self._rng = np.random.default_rng([seed, 5])
         sensors = sensor_settings(filter_.settings)
         self._kinds = {name: o["type"] for name, o in sensors.items() if o["type"] in MODELS}
         self._lidars = {
@@ -73,9 +94,11 @@ class SimulatedSensors:
                 world,
                 model_of(kind, sensors[name]["pose"] or (0, 0, 0), filter_.settings),
                 seed + k,
+                crowd=crowd,
             )
             for k, (name, kind) in enumerate(self._kinds.items())
         }
+        self._detectors = [name for name, o in sensors.items() if o["type"] == "people"]
         self._last: _Sweep | None = None
 
     def __call__(self, time: float) -> None:
@@ -86,9 +109,13 @@ class SimulatedSensors:
             )
             for name, lidar in self._lidars.items()
         }
+        data.update({name: detected(self._crowd, time, self._rng) for name in self._detectors})
         age = filter_.period if self._last else 0.0
         (pose, tilt, data), self._last = self._last or (pose, tilt, data), _Sweep(pose, tilt, data)
         for name, values in data.items():
+            if name in self._detectors:
+                filter_.observe_people(name, values, age=age)
+                continue
             model, kind = self._lidars[name].model, self._kinds[name]
             span = model.range_min, model.range_max
             if kind == "pointcloud":

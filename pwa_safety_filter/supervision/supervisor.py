@@ -254,7 +254,11 @@ class Supervisor:
             cause = f"{result.reason}; the guarantee does not hold"
         elif blocked:
             word, cause = "blocked", result.reason or "an obstacle is in the way of the command"
-            if not result.reason and self.world.filter.is_slowed_by_unseen and not self.world.filter.explain().facets:
+            if (
+                not result.reason
+                and self.world.filter.is_slowed_by_unseen
+                and not self.world.filter.explain().facets
+            ):
                 cause = (
                     "no sensor has seen the way; turn toward it, or raise perception.unseen_speed"
                 )
