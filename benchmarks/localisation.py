@@ -16,11 +16,14 @@ from pwa_safety_filter.sim.plants import LaggedPlant, ModelPlant
 
 # The long axis is oblique to the walls, and the error of the yaw goes with that of y.
 COVARIANCE = np.array([[0.0144, 0.009, 0.0], [0.009, 0.04, 0.004], [0.0, 0.004, 0.0025]])
+WAY, DURATION = [(3.4, 4.5)], 20.0
 # The straight way to the goal runs into the wall, along it, and round its end.
-WALL = {"obstacles.wall.points": [0.5, 1.5, 4.0, 1.5, 4.0, 2.0, 0.5, 2.0]}
-WAY, DURATION = [(6.0, 3.6)], 10.0
+WALL = {
+    "obstacles.wall.points": [-2.0, 1.4, 1.8, 1.4, 1.8, 1.7, -2.0, 1.7],
+    "risk.horizon": DURATION,
+}
 _IDEAL = {name: value for name, value in COURSE.items() if not name.startswith("obstacles.")}
-IDEAL = {**_IDEAL, "robot.max_velocity": [1, 1, 1.5], "robot.radius": 0.2, "risk.horizon": DURATION}
+IDEAL = {**_IDEAL, "robot.max_velocity": [1, 1, 1.5], "robot.radius": 0.2}
 
 
 class Mislocated:
@@ -75,7 +78,7 @@ def main():
         "Covariance",
         "Runs",
         "Share with a contact",
-        "Goals within 10 s",
+        "Goals within 20 s",
         "Their time",
     )
     print_table(f"{__doc__} ε is 0.1.", (*header, "Runs that recovered"), rows)

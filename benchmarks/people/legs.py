@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 from benchmarks.common import print_table
 from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.logs.storage import decoded, opened
+from pwa_safety_filter.perception.movers import RANGE
 from pwa_safety_filter.perception.stance import Stance
 from pwa_safety_filter.sim.plots import OBSTACLE
 from pwa_safety_filter.supervision.readers import READERS, Taken
@@ -53,7 +54,7 @@ def report(bag, picture, robot):
     header = "Scans", "Tracks", "Their positions", "Of those, at a wall with nothing else near"
     print_table(__doc__, (*header, "Returns off the walls that a track covers"), [row])
 
-    figure = Figure(figsize=(13, 5), dpi=80, constrained_layout=True)
+    figure = Figure(figsize=(13, 5.6), dpi=80, constrained_layout=True)
     whole, *others = figure.subplots(1, 1 + MOMENTS, sharex=True, sharey=True)
     whole.plot(walls.real, walls.imag, ".", color=OBSTACLE, markersize=3)
     for path in paths.values():
@@ -67,6 +68,7 @@ def report(bag, picture, robot):
             axes.plot(ring.real, ring.imag, color="C3")
             axes.arrow(place.real, place.imag, velocity.real, velocity.imag, color="C3", width=0.02)
         axes.set(title=f"{time:.0f} s: the scan, and 1 s ahead", aspect="equal", xlabel="x (m)")
-    low, high = pairs(walls).min(0).clip(-9, -0.2) - 0.3, pairs(walls).max(0).clip(0, 9) + 0.3
+    shown = pairs(np.concatenate([walls[np.abs(walls) < RANGE], *paths.values()]))
+    low, high = shown.min(0) - 0.3, shown.max(0) + 0.3
     whole.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     figure.savefig(picture)

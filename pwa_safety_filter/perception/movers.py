@@ -6,16 +6,16 @@ thing moves only if it also stands where beams have lately passed, or beams now 
 
 from __future__ import annotations
 
-import math
 from collections import deque
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pwa_safety_filter.core.arrays import Mask
 from pwa_safety_filter.perception.cells import Cells
 from pwa_safety_filter.perception.tracks import Points, Tracks, Walkers
+from pwa_safety_filter.perception.views import View
 
 RANGE = 8.0
 """Nothing further from the sensor is followed, m."""
@@ -23,38 +23,16 @@ RANGE = 8.0
 MOST_BLOBS = 64
 """The nearest this many are followed. All others are still static obstacles."""
 
-_BINS, _BLUR = 360, 2  # of a view; a bearing is free only if this many on each side are too
-_SAME, _SAME_PER_METRE = 0.1, 0.015  # a return this near an old one is the same surface, m
-_PASSED = 0.2  # a beam has passed a point if it ends this much further on, m
 _VIEW_EVERY, _VIEWS, _SETTLED = 0.29, 5, 0.55  # s, how many are kept, and s
-_STRIDE, _WIDTH, _DEPTH = 0.55, 0.45, 0.12  # m: between legs, around a middle, and behind a front
+_WIDTH, _AROUND, _DEPTH = (
+    0.55,
+    0.45,
+    0.12,
+)  # m: of a person, around the middle, behind the front
+_LEG, _CLEAR, _STRIDE = 0.22, 0.1, 0.8  # m: of a leg, the least room around it, to the other leg
 _FEW, _CELL = 1500, 0.04  # more hits than this are thinned to one in each square of this side, m
 _NOISE = 0.06  # m, of a blob's centre
-_TRAIL, _PROOFS, _LEAST_WAY, _LEAST_SPEED = 1.0, 3, 0.25, 0.25  # s, sightings, m and m/s
-
-
-class View:
-    """One reading from above: `hits` are on obstacles, and `ends` are where other beams ended."""
-
-    def __init__(self, time: float, eye: complex, hits: Points, ends: Points):
-        self.time, self._eye = time, eye
-        furthest, nearest = np.full((2, _BINS), np.nan)
-        np.fmax.at(furthest, _bins(ends - eye), np.abs(ends - eye))
-        np.fmin.at(nearest, _bins(hits - eye), np.abs(hits - eye))
-        free = np.where(np.isnan(nearest), furthest, nearest)
-        around = free.take(np.arange(_BINS) + np.arange(-_BLUR, _BLUR + 1)[:, None], mode="wrap")
-        # Only a bearing with beams on both sides has been looked along.
-        between = ~(np.isnan(around[:_BLUR]).all(0) | np.isnan(around[-_BLUR:]).all(0))
-        self._free = np.where(between, np.fmin.reduce(around), 0.0)
-        self._tree = cKDTree(hits.view(float).reshape(-1, 2), balanced_tree=False)
-
-    def compare(self, points: Points) -> tuple[Mask, Mask]:
-        """Tell which points were on a surface in this view, and which in free space."""
-        offsets = points - self._eye
-        ranges, furthest = np.abs(offsets), _SAME + _SAME_PER_METRE * 2 * RANGE
-        apart = self._tree.query(points.view(float).reshape(-1, 2), distance_upper_bound=furthest)
-        same = apart[0] <= _SAME + _SAME_PER_METRE * ranges
-        return same, ~same & (ranges + _PASSED < self._free.take(_bins(offsets)))
+_TRAIL, _PROOFS, _LEAST_WAY, _LEAST_SPEED = 1.0, 3, 0.18, 0.25  # s, sightings, m and m/s
 
 
 class _Sighting(NamedTuple):
@@ -72,22 +50,24 @@ class Movers:
         self._views: deque[View] = deque(maxlen=_VIEWS)
         self._trails: dict[int, list[_Sighting]] = {}
 
-    def update(self, time: float, eye: complex, hits: Points, ends: Points) -> Walkers:
+    def update(self, time: float, eye: complex, yaw: float, hits: Points, ends: Points) -> Walkers:
         """Take a reading as for a View, and return what moves."""
         if len(hits) > _FEW:
             hits = hits.take(self._cells.last_in_each(hits.view(float).reshape(-1, 2).T))
-        views, tracks, view = self._views, self._tracks, View(time, eye, hits, ends)
+        views, tracks, view = self._views, self._tracks, View(time, eye, yaw, hits, ends)
         if views and not 0 <= time - views[-1].time <= _VIEWS * _VIEW_EVERY:
             views.clear()
-        hits = hits[np.abs(hits - eye) <= RANGE]
+        hits = hits[~view.on_wall & (np.abs(hits - eye) <= RANGE)]
         known, arrived = np.zeros((2, len(hits)), dtype=bool)
-        for old in views:
-            same, free = old.compare(hits)
+        doubts = [view.doubt(old) for old in views]
+        for old, doubt in zip(views, doubts, strict=True):
+            same, free = old.compare(hits, doubt)
             arrived |= free
             known |= same & (time - old.time >= _SETTLED)
         if not views or time - views[-1].time >= _VIEW_EVERY:
             views.append(view)
         new = arrived | ~known
+        view.steady = hits[~new]
         blobs = _blobs(time, eye, hits[new], arrived[new])
         numbers = tracks.update(np.array([b.centre for b in blobs], complex), None, time).tolist()
 
@@ -95,10 +75,8 @@ class Movers:
             number: [seen for seen in self._trails.get(number, ()) if time - seen.time <= _TRAIL]
             for number in tracks.numbers.tolist()
         }
-        were = [
-            (trails[number] or [blob])[0].front for number, blob in zip(numbers, blobs, strict=True)
-        ]
-        left = view.compare(np.array(were, complex))[1].tolist()
+        were = [(trails[n] or [blob])[0].front for n, blob in zip(numbers, blobs, strict=True)]
+        left = view.compare(np.array(were, complex), max(doubts, default=0.0))[1].tolist()
         for number, blob, has_left in zip(numbers, blobs, left, strict=True):
             trails[number].append(blob._replace(proof=blob.proof or has_left))
         moves = np.array([_has_moved(trail) for trail in trails.values()], dtype=bool)
@@ -106,9 +84,11 @@ class Movers:
 
 
 def _has_moved(trail: list[_Sighting]) -> bool:
-    proofs = sum(seen.proof for seen in trail)
-    proved = proofs >= max(_PROOFS, len(trail) / 3)
-    return proved and abs(trail[-1].centre - trail[0].centre) >= _LEAST_WAY
+    if sum(seen.proof for seen in trail) < max(_PROOFS, len(trail) / 3):
+        return False
+    # One leap is no walk: the track may have passed from one flickering thing to another.
+    steps = [b.centre - a.centre for a, b in pairwise(trail)]
+    return abs(sum(steps) - max(steps, key=abs)) >= _LEAST_WAY
 
 
 def _blobs(time: float, eye: complex, points: Points, arrived: Mask) -> list[_Sighting]:
@@ -119,8 +99,7 @@ def _blobs(time: float, eye: complex, points: Points, arrived: Mask) -> list[_Si
     for _ in range(2 * MOST_BLOBS):
         if len(points) < 2 or len(blobs) == MOST_BLOBS:
             break
-        own = np.abs(points - points[np.abs(points - points[0]) <= _STRIDE].mean()) <= _WIDTH
-        own[0] = True
+        own = _first_person(points)
         if (count := np.count_nonzero(own)) > 1:
             offset = complex(points[own].sum()) / count - eye
             centre = eye + offset * (1 + _DEPTH / (abs(offset) + 1e-9))
@@ -130,5 +109,14 @@ def _blobs(time: float, eye: complex, points: Points, arrived: Mask) -> list[_Si
     return blobs
 
 
-def _bins(offsets: Points) -> Points:
-    return np.floor(np.angle(offsets) * (_BINS / math.tau)).astype(np.intp) % _BINS
+def _first_person(points: Points) -> Mask:
+    """Tell which points go with the first: the other leg too, if it is on a leg."""
+    apart = np.abs(points - points[0])
+    rest = np.where(apart > _LEG, apart, np.inf)
+    if _LEG + _CLEAR < rest.min() <= _STRIDE:
+        other = np.abs(points - points[rest.argmin()])
+        if not ((other > _LEG) & (other <= _LEG + _CLEAR) & (apart > _LEG)).any():
+            return (apart <= _LEG) | (other <= _LEG)
+    own: Mask = np.abs(points - points[apart <= _WIDTH].mean()) <= _AROUND
+    own[0] = True
+    return own

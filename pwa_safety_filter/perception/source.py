@@ -130,7 +130,7 @@ class Source:
         outside = ~self.carrier.mask.covers(points, stance)
         ends = points[0] + 1j * points[1]
         self.walkers = self._movers.update(
-            time, complex(eye.x, eye.y), ends[solid & outside], ends[~solid & outside]
+            time, complex(eye.x, eye.y), stance.yaw, ends[solid & outside], ends[~solid & outside]
         )
 
     def _accept(

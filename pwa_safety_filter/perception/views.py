@@ -1,0 +1,97 @@
+"""One reading seen from above: where it found surfaces, and where free space."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from pwa_safety_filter.core.arrays import Array, Indices, Mask
+from pwa_safety_filter.perception.tracks import Points
+
+_BINS, _BLUR = 360, 2  # a bearing is free only if this many on each side are too
+_SAME, _SAME_PER_METRE = 0.1, 0.015  # a return this near an old one is the same surface, m
+_PASSED = 0.2  # a beam has passed a point if it ends this much further on, m
+_FEWEST = 30  # steady hits that tell of the odometry, and not of one person who sets off
+_SLIP = 0.25  # the share of a turn by which the odometry may be off
+_MATCHED, _ASKEW = 0.7, 2.5  # m to a wall's old returns; its shift along itself does not show
+_STRAIGHT, _FLAT, _GAP = 0.9, 0.04, 0.35  # m: a wall is this long, this flat and has no such gap
+
+
+class View:
+    """From `eye`, with the body at `yaw`. `hits` are on obstacles; other beams reached `ends`."""
+
+    def __init__(self, time: float, eye: complex, yaw: float, hits: Points, ends: Points):
+        self.time, self._eye, self._yaw = time, eye, yaw
+        bins, ranges = _bins(hits - eye), np.abs(hits - eye)
+        furthest, nearest = np.full((2, _BINS), np.nan)
+        np.fmax.at(furthest, _bins(ends - eye), np.abs(ends - eye))
+        np.fmin.at(nearest, bins, ranges)
+        free = np.where(np.isnan(nearest), furthest, nearest)
+        around = free.take(np.arange(_BINS) + np.arange(-_BLUR, _BLUR + 1)[:, None], mode="wrap")
+        # Only a bearing with beams on both sides has been looked along.
+        between = ~(np.isnan(around[:_BLUR]).all(0) | np.isnan(around[-_BLUR:]).all(0))
+        self._free = np.where(between, np.fmin.reduce(around), 0.0)
+        self._tree = cKDTree(_pairs(hits), balanced_tree=False)
+
+        front, outline = ranges == nearest.take(bins), np.full(_BINS, np.nan, complex)
+        outline[bins[front]] = hits[front]
+        flat = ~np.isnan(outline)
+        flat[flat] = _on_lines(outline[flat])
+        self._walls = outline[flat]
+        self.steady = self._walls
+        """Its hits on things that had stood there for a while."""
+        self.on_wall: Mask = flat.take(bins) & (ranges <= nearest.take(bins) + _PASSED)
+        """Which hits are on something too long and straight to be a person."""
+
+    def doubt(self, old: View) -> float:
+        """Return the angle by which the odometry may have put two views askew.
+
+        Walls and furniture stand still, so what they seem to have moved is its error.
+        """
+        offsets = old.steady - self._eye
+        in_view = old.steady[np.abs(offsets) < self._free.take(_bins(offsets)) + _MATCHED]
+        seen = old._shift(self._walls)
+        if len(in_view) >= _FEWEST:
+            seen = max(seen, self._shift(in_view))
+        return seen + _SLIP * abs(math.remainder(self._yaw - old._yaw, math.tau))
+
+    def _shift(self, points: Points) -> float:
+        """Return the angle that covers how far most of some points are from this view's hits."""
+        apart = self._tree.query(_pairs(points), distance_upper_bound=_MATCHED)[0]
+        excess = (apart - _SAME / 2) / (np.abs(points - self._eye) + 1e-9)
+        angles = np.sort(excess[apart < np.inf])
+        return _ASKEW * max(angles.item(len(angles) * 4 // 5), 0.0) if len(angles) else 0.0
+
+    def compare(self, points: Points, doubt: float) -> tuple[Mask, Mask]:
+        """Tell which points were on a surface in this view, and which surely in free space."""
+        offsets = points - self._eye
+        ranges, apart = np.abs(offsets), self._tree.query(_pairs(points))[0]
+        beyond = apart - _SAME - _SAME_PER_METRE * ranges
+        passed = ranges + _PASSED < self._free.take(_bins(offsets))
+        return beyond <= 0, passed & (beyond > doubt * ranges)
+
+
+def _on_lines(outline: Points) -> Mask:
+    """Tell which points, in the order of their bearings, lie on straight stretches."""
+    count = len(outline)
+    steps = np.abs(np.diff(outline, prepend=outline[:1]))
+    lengths, gaps = np.cumsum(steps), np.cumsum(steps > _GAP)
+    first, last = (
+        np.arange(count),
+        lengths.searchsorted(lengths + 1.2 * _STRAIGHT).clip(0, count - 1),
+    )
+    chords = outline[last] - outline
+    inner = outline[first + (last - first) * np.arange(1, 6)[:, None] // 6] - outline
+    flat = np.abs((inner * chords.conj()).imag).max(0) <= _FLAT * np.abs(chords)
+    straight = flat & (np.abs(chords) >= _STRAIGHT) & (gaps[last] == gaps)
+    return np.maximum.accumulate(np.where(straight, last, -1)) >= first
+
+
+def _bins(offsets: Points) -> Indices:
+    return np.floor(np.angle(offsets) * (_BINS / math.tau)).astype(np.intp) % _BINS
+
+
+def _pairs(points: Points) -> Array:
+    return points.view(float).reshape(-1, 2)
