@@ -11,7 +11,7 @@ from pwa_safety_filter.parameters.kinds import Name, Number, Parameter, Rows, Tr
 
 # The 90% quantiles on the crowd zara01 of Lerner, Chrysanthou and Lischinski, "Crowds by Example"
 # (2007), with 2 cm of noise added: python -m benchmarks.people --prediction.
-MARGINS = ((0.0, 0.02), (0.5, 0.077), (1.0, 0.157), (1.5, 0.256), (2.0, 0.367))
+MARGINS = ((0.0, 0.018), (0.5, 0.065), (1.0, 0.139), (1.5, 0.232), (2.0, 0.338))
 
 # fmt: off
 PEOPLE = (

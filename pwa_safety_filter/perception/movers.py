@@ -15,7 +15,7 @@ import numpy as np
 from pwa_safety_filter.core.arrays import Mask
 from pwa_safety_filter.perception.cells import Cells
 from pwa_safety_filter.perception.tracks import Points, Tracks, Walkers
-from pwa_safety_filter.perception.views import View
+from pwa_safety_filter.perception.views import Beams, View
 
 RANGE = 8.0
 """Nothing further from the sensor is followed, m."""
@@ -50,11 +50,16 @@ class Movers:
         self._views: deque[View] = deque(maxlen=_VIEWS)
         self._trails: dict[int, list[_Sighting]] = {}
 
-    def update(self, time: float, eye: complex, yaw: float, hits: Points, ends: Points) -> Walkers:
+    def update(self, time: float, eye: complex, yaw: float, beams: Beams) -> Walkers:
         """Take a reading as for a View, and return what moves."""
+        hits = beams.hits
         if len(hits) > _FEW:
             hits = hits.take(self._cells.last_in_each(hits.view(float).reshape(-1, 2).T))
-        views, tracks, view = self._views, self._tracks, View(time, eye, yaw, hits, ends)
+        views, tracks, view = (
+            self._views,
+            self._tracks,
+            View(time, eye, yaw, beams._replace(hits=hits)),
+        )
         if views and not 0 <= time - views[-1].time <= _VIEWS * _VIEW_EVERY:
             views.clear()
         hits = hits[~view.on_wall & (np.abs(hits - eye) <= RANGE)]
@@ -88,7 +93,8 @@ def _has_moved(trail: list[_Sighting]) -> bool:
         return False
     # One leap is no walk: the track may have passed from one flickering thing to another.
     steps = [b.centre - a.centre for a, b in pairwise(trail)]
-    return abs(sum(steps) - max(steps, key=abs)) >= _LEAST_WAY
+    ways = sum(steps) - max(steps, key=abs), trail[-1].front - trail[0].front
+    return min(map(abs, ways)) >= _LEAST_WAY
 
 
 def _blobs(time: float, eye: complex, points: Points, arrived: Mask) -> list[_Sighting]:

@@ -92,8 +92,9 @@ class Scan(Source):
             self.seen.mark(frame.x, frame.y, range_min, view, time)
         if self._movers:
             furthest = min(range_max, 2 * RANGE)
-            ends = placed(usable, np.minimum(went, furthest))
-            self._follow(ends, (went[usable] < furthest) & (ends[2] >= floor), frame, stance, time)
+            known = usable | (went < furthest)
+            ends = placed(known, np.minimum(went, furthest))
+            self._follow(ends, (went[known] < furthest) & (ends[2] >= floor), frame, stance, time)
         self._accept(hits, cleared, stance, time, lambda: placed(went < range_max))
 
     def _went(self, given: Array, range_min: float) -> Array:

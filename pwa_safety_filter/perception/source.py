@@ -17,6 +17,7 @@ from pwa_safety_filter.perception.seen import SeenSpace
 from pwa_safety_filter.perception.stance import Stance
 from pwa_safety_filter.perception.strays import Strays
 from pwa_safety_filter.perception.tracks import NOBODY
+from pwa_safety_filter.perception.views import Beams
 from pwa_safety_filter.spatial import IDENTITY, Placement
 
 
@@ -129,9 +130,8 @@ class Source:
         assert self._movers
         outside = ~self.carrier.mask.covers(points, stance)
         ends = points[0] + 1j * points[1]
-        self.walkers = self._movers.update(
-            time, complex(eye.x, eye.y), stance.yaw, ends[solid & outside], ends[~solid & outside]
-        )
+        beams = Beams(ends[solid & outside], ends[solid & ~outside], ends[~solid & outside])
+        self.walkers = self._movers.update(time, complex(eye.x, eye.y), stance.yaw, beams)
 
     def _accept(
         self, hits: Array, cleared: Mask, stance: Stance, time: float, returns: Callable[[], Array]

@@ -21,7 +21,7 @@ COAST = 0.6
 FASTEST = 4.0
 """No track is predicted to move faster, m/s."""
 
-_WANDER = 0.3  # m^2/s^3: the spectral density of a walker's acceleration
+_WANDER = 0.1  # m^2/s^3: the spectral density of a walker's acceleration
 _FIRST_SPEED = 1.2  # m/s: the standard deviation of a velocity that is not known yet
 _GIVEN_SPEED = 0.1  # m/s: that of a velocity that came with the reading
 _GATE, _LEAST_GATE = 3.5, 0.3  # standard deviations, and metres more

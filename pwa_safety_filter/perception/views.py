@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -19,16 +20,26 @@ _MATCHED, _ASKEW = 0.7, 2.5  # m to a wall's old returns; its shift along itself
 _STRAIGHT, _FLAT, _GAP = 0.9, 0.04, 0.35  # m: a wall is this long, this flat and has no such gap
 
 
-class View:
-    """From `eye`, with the body at `yaw`. `hits` are on obstacles; other beams reached `ends`."""
+class Beams(NamedTuple):
+    """Where beams ended: on obstacles, on the robot itself, and anywhere else or nowhere."""
 
-    def __init__(self, time: float, eye: complex, yaw: float, hits: Points, ends: Points):
+    hits: Points
+    own: Points
+    ends: Points
+
+
+class View:
+    """From `eye`, with the body at `yaw`."""
+
+    def __init__(self, time: float, eye: complex, yaw: float, beams: Beams):
+        hits, own, ends = beams
         self.time, self._eye, self._yaw = time, eye, yaw
         bins, ranges = _bins(hits - eye), np.abs(hits - eye)
         furthest, nearest = np.full((2, _BINS), np.nan)
         np.fmax.at(furthest, _bins(ends - eye), np.abs(ends - eye))
         np.fmin.at(nearest, bins, ranges)
         free = np.where(np.isnan(nearest), furthest, nearest)
+        free[_bins(own - eye)] = 0.0  # or a dropout among the legs would show room behind them
         around = free.take(np.arange(_BINS) + np.arange(-_BLUR, _BLUR + 1)[:, None], mode="wrap")
         # Only a bearing with beams on both sides has been looked along.
         between = ~(np.isnan(around[:_BLUR]).all(0) | np.isnan(around[-_BLUR:]).all(0))

@@ -26,7 +26,8 @@ from pwa_safety_filter.robot.velocity import top_speeds
 from pwa_safety_filter.robot.yielding import Yield, Yielding
 
 _GIVE = 0.2  # going this far into a cone (m/s) costs as much as a change of 1 m/s
-_LOYALTY = 0.6  # other sides than the last step's must cost less than this share
+_LOYALTY, _BOTHER = 0.6, 0.06  # other sides must cost less than this share, less this, (m/s)^2
+_FADE, _FORGOTTEN = 0.3, 0.02  # s, and m/s: of the memory of a dodge
 _WALL_TIME, _WALL_REACH = 1.5, 1.0  # s for which a dodge must have room, and m looked around
 _ON_A_PERSON = 0.2  # m beyond a person's radius within which a sensed piece is that person
 _SLIGHT = 0.02  # m/s toward a person that the static conditions may add
@@ -95,7 +96,9 @@ class Dodging:
         if duty.rows and slowed != result.command:  # sliding along a wall led toward someone
             past.forecaster, command = forecaster, slowed
             result, plan = guard.decide(past, seen, command, stretch)
-        past.next_dodge = dodge
+        # A noisy velocity can clear the way for a step, and the side must outlast that.
+        dodge = dodge or past.dodge * math.exp(-drive.period / _FADE)
+        past.next_dodge = dodge if abs(dodge) > _FORGOTTEN else 0j
         if command != nominal:
             optimal, solves = result.optimal and command == asked, max(solves, result.iterations)
             result = result.corrected()._replace(optimal=optimal, iterations=solves)
@@ -109,7 +112,10 @@ class Dodging:
             passages.slack((ux + last.real, uy + last.imag, *slacks)) if last else start
         )
         if self._refine:
-            search.refine(start, _LOYALTY if last else 1.0)
+            share = 1.0
+            if last and search.command:
+                share = max(_LOYALTY - _BOTHER / (passages.cost(search.command) + 1e-9), 0.0)
+            search.refine(start, share)
         return search.command or ZERO, search.solves
 
     def _within(self, limits: Limits, asked: Vector, duty: Yield) -> Array:
