@@ -66,7 +66,7 @@ class Movers:
         known, arrived = np.zeros((2, len(hits)), dtype=bool)
         doubts = [view.doubt(old) for old in views]
         for old, doubt in zip(views, doubts, strict=True):
-            same, free = old.compare(hits, doubt)
+            same, free = old.compare(hits, doubt, eye)
             arrived |= free
             known |= same & (time - old.time >= _SETTLED)
         if not views or time - views[-1].time >= _VIEW_EVERY:
@@ -81,7 +81,9 @@ class Movers:
             for number in tracks.numbers.tolist()
         }
         were = [(trails[n] or [blob])[0].front for n, blob in zip(numbers, blobs, strict=True)]
-        left = view.compare(np.array(were, complex), max(doubts, default=0.0))[1].tolist()
+        left = view.compare(np.array(were, complex), max(doubts, default=0.0), views[0].eye)[
+            1
+        ].tolist()
         for number, blob, has_left in zip(numbers, blobs, left, strict=True):
             trails[number].append(blob._replace(proof=blob.proof or has_left))
         moves = np.array([_has_moved(trail) for trail in trails.values()], dtype=bool)

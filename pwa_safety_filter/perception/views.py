@@ -15,7 +15,7 @@ _BINS, _BLUR = 360, 2  # a bearing is free only if this many on each side are to
 _SAME, _SAME_PER_METRE = 0.1, 0.015  # a return this near an old one is the same surface, m
 _PASSED = 0.2  # a beam has passed a point if it ends this much further on, m
 _FEWEST = 30  # steady hits that tell of the odometry, and not of one person who sets off
-_SLIP = 0.25  # the share of a turn by which the odometry may be off
+_SLIP, _SKID = 0.25, 0.06  # the shares of a turn and of a way by which the odometry may be off
 _MATCHED, _ASKEW = 0.7, 2.5  # m to a wall's old returns; its shift along itself does not show
 _STRAIGHT, _FLAT, _GAP = 0.9, 0.04, 0.35  # m: a wall is this long, this flat and has no such gap
 
@@ -33,7 +33,7 @@ class View:
 
     def __init__(self, time: float, eye: complex, yaw: float, beams: Beams):
         hits, own, ends = beams
-        self.time, self._eye, self._yaw = time, eye, yaw
+        self.time, self.eye, self._yaw = time, eye, yaw
         bins, ranges = _bins(hits - eye), np.abs(hits - eye)
         furthest, nearest = np.full((2, _BINS), np.nan)
         np.fmax.at(furthest, _bins(ends - eye), np.abs(ends - eye))
@@ -61,7 +61,7 @@ class View:
 
         Walls and furniture stand still, so what they seem to have moved is its error.
         """
-        offsets = old.steady - self._eye
+        offsets = old.steady - self.eye
         in_view = old.steady[np.abs(offsets) < self._free.take(_bins(offsets)) + _MATCHED]
         seen = old._shift(self._walls)
         if len(in_view) >= _FEWEST:
@@ -71,17 +71,22 @@ class View:
     def _shift(self, points: Points) -> float:
         """Return the angle that covers how far most of some points are from this view's hits."""
         apart = self._tree.query(_pairs(points), distance_upper_bound=_MATCHED)[0]
-        excess = (apart - _SAME / 2) / (np.abs(points - self._eye) + 1e-9)
+        excess = (apart - _SAME / 2) / (np.abs(points - self.eye) + 1e-9)
         angles = np.sort(excess[apart < np.inf])
         return _ASKEW * max(angles.item(len(angles) * 4 // 5), 0.0) if len(angles) else 0.0
 
-    def compare(self, points: Points, doubt: float) -> tuple[Mask, Mask]:
-        """Tell which points were on a surface in this view, and which surely in free space."""
-        offsets = points - self._eye
+    def compare(self, points: Points, doubt: float, eye: complex) -> tuple[Mask, Mask]:
+        """Tell which points were on a surface in this view, and which surely in free space.
+
+        They were seen from `eye`, in a view that is askew by `doubt`.
+        """
+        offsets = points - self.eye
         ranges, apart = np.abs(offsets), self._tree.query(_pairs(points))[0]
         beyond = apart - _SAME - _SAME_PER_METRE * ranges
-        passed = ranges + _PASSED < self._free.take(_bins(offsets))
-        return beyond <= 0, passed & (beyond > doubt * ranges)
+        # At the edge of what was in view, a point must not slip in from the unseen side.
+        asides = offsets * np.exp(1j * np.outer((-1, 0, 1), _SAME / (ranges + _SAME) + doubt / 4))
+        passed = ranges + _PASSED < self._free.take(_bins(asides)).min(0)
+        return beyond <= 0, passed & (beyond > doubt * ranges + _SKID * abs(eye - self.eye))
 
 
 def _on_lines(outline: Points) -> Mask:

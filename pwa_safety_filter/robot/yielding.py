@@ -66,9 +66,10 @@ class Yielding:
         """Return the limits among people with these `states` (P, 2), in the body frame."""
         rows, least, most = [], -math.inf, math.inf
         (gx, gy, _), speed, time = self._gain, self._speed, self._time
-        distances, paces = np.abs(states).T
+        distances = np.abs(states[:, 0]) + 1e-9
+        coming = np.maximum((states[:, 1] * states[:, 0].conj()).real / -distances, 0.0)
         own = self._arm + self._standoff + speed * (time + speed / (2 * self._braking))
-        (near,) = (distances - radii - paces * (time + speed / self._braking) < own).nonzero()
+        (near,) = (distances - radii - coming * (time + speed / self._braking) < own).nonzero()
         for (place, pace), radius in zip(states[near].tolist(), radii[near].tolist(), strict=True):
             distance, bearing = cmath.polar(place)
             support, lever = self._sides[round(bearing * len(NORMALS) / math.tau) % len(NORMALS)]

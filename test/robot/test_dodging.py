@@ -114,7 +114,7 @@ def test_it_passes_on_the_side_that_has_no_wall(side):
     wall = {"obstacles.wall.halfspaces": [0, -side, -0.45]}
     poses, _, gap = walk(go2(SEEING, wall), [(7, -0.1 * side, -1.0, 0)])
     assert gap > 0
-    assert (side * poses[:, 1]).max() < 0.1
+    assert side * poses[np.abs(6.5 - np.arange(60) / 10 - poses[:, 0]).argmin(), 1] < -0.2
 
 
 def test_with_no_side_it_stops_and_keeps_off_the_walls():
