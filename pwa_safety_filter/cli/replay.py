@@ -18,8 +18,13 @@ from pwa_safety_filter.parameters.of_sensors import sensor_settings, sensors_on
 from pwa_safety_filter.robot.filter import SafetyFilter
 from pwa_safety_filter.supervision.world import World
 
-# A log has no live map, and its poses are dated and differenced by the reader.
-_AS_RECORDED = {"map.topic": None, "odom_twist": "ignore", "odom_stamps": "header"}
+# A log has no live map or covariance, and its poses are dated and differenced by the reader.
+_AS_RECORDED = {
+    "map.topic": None,
+    "localisation.topic": None,
+    "odom_twist": "ignore",
+    "odom_stamps": "header",
+}
 _DRAWN_EVERY = 5  # ticks
 
 

@@ -345,17 +345,17 @@ class SafetyFilter:
 
     def _choose_guard(self, doubts: bool) -> None:
         """Leave the steps all of the risk, or only what an error of the pose does not take."""
-        settings, self._doubts = self.settings, doubts and self._has_map
-        risk = risk_of(settings, self._doubts)
-        if self._doubts not in self._guards:
+        settings, doubts = self.settings, doubts and self._has_map
+        risk = risk_of(settings, doubts)
+        if doubts not in self._guards:
             parts = settings, self.obstacles, self._limits, self._noise, risk
-            self._guards[self._doubts] = (
-                IdealGuard(*parts, self._doubts)
+            self._guards[doubts] = (
+                IdealGuard(*parts, doubts)
                 if is_ideal(settings)
                 else DrivenGuard(*parts, self._drive, self.body)
             )
-        self._guard, self.step_risk = self._guards[self._doubts], risk.per_step
-        if self._doubts and not self._localisation:
+        self._guard, self.step_risk, self._doubts = self._guards[doubts], risk.per_step, doubts
+        if doubts and not self._localisation:
             self._localisation = Localisation(
                 settings, self.obstacles, self.body, self._drive, self.passing_margin
             )
