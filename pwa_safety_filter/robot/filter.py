@@ -255,6 +255,11 @@ class SafetyFilter:
         estimate = self._tracker.poses.estimate()
         return estimate and estimate[0]
 
+    @property
+    def is_giving_way(self) -> bool:
+        """Whether people have shaped the last commands."""
+        return bool(self._tracker.dodge)
+
     def hold(self) -> None:
         """Note a period in which a stop was sent in place of a filtered command."""
         self._record(ZERO)

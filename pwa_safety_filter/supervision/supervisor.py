@@ -253,17 +253,17 @@ class Supervisor:
         if result.status is Status.RECOVERING:
             cause = f"{result.reason}; the guarantee does not hold"
         elif blocked:
-            word, cause = "blocked", result.reason or "an obstacle is in the way of the command"
-            if (
-                not result.reason
-                and self.world.filter.is_slowed_by_unseen
-                and not self.world.filter.explain().facets
-            ):
-                cause = (
-                    "no sensor has seen the way; turn toward it, or raise perception.unseen_speed"
-                )
+            word, cause = "blocked", result.reason or self._blocker()
         assumption = self._anchor.assumption(self.world)
         return Decision(result.command, word, cause, result, nominal, elapsed, assumption)
+
+    def _blocker(self) -> str:
+        filter_ = self.world.filter
+        if filter_.is_giving_way:
+            return "someone is in the way of the command"
+        if filter_.is_slowed_by_unseen and not filter_.explain().facets:
+            return "no sensor has seen the way; turn toward it, or raise perception.unseen_speed"
+        return "an obstacle is in the way of the command"
 
     def _bypassed(self, nominal: Vector) -> Decision:
         command = slowed(nominal, self.settings)

@@ -146,12 +146,14 @@ def test_people_out_of_the_way_change_nothing():
 
 
 def test_given_velocities_count_at_once_and_in_the_odometrys_frame():
-    filter_, commands = build(POINT, SEEING, robot_radius=0.2), []
+    filter_, commands, giving_way = build(POINT, SEEING, robot_radius=0.2), [], []
     for velocity in ((0, -1.2), (0, 1.2)):
         filter_.reset()
         filter_.observe_people("people", [(10, 13)], [velocity])
         commands.append(filter_.step((0, 0, 0), GO, odometry=(10, 10, np.pi / 2)).command)
+        giving_way.append(filter_.is_giving_way)
     assert commands[0] != GO == commands[1]
+    assert giving_way == [True, False]
 
 
 def test_a_silent_detector_stops_the_robot_and_an_empty_list_does_not():
