@@ -25,7 +25,7 @@ def main():
     if given.scans:
         laser_logs.report(given.scans, {**GO2, **overrides}, 600 if quick else None)
     if given.clouds:
-        clouds.report(given.clouds, 5 if quick else 40)
+        clouds.report(given.clouds, 10 if quick else 100)
     if given.node or given.soak:
         from benchmarks.lidar import node
 

@@ -1,4 +1,4 @@
-"""The time from a reading to the command, against a step on a map, on the same drives."""
+"""The CPU time from a reading to the command, against a step on a map, on the same drives."""
 
 import time
 from collections import defaultdict
@@ -38,16 +38,16 @@ def sensing_step(robot, mapped, kind, size, poses):
 
     def step(k, nominal):
         if kind == "scan":
-            started, layout = time.perf_counter(), (model.angle_min, model.angle_increment)
+            started, layout = time.thread_time(), (model.angle_min, model.angle_increment)
             filter_.observe_scan("lidar", scans[k], *layout, poses[k], 0.05, 10.0)
         else:
             points, records = np.resize(clouds[k], (size, 3)), np.zeros(size, POINT)
             points *= rng.uniform(0.995, 1.005, (size, 1))
             records["x"], records["y"], records["z"] = points.T
-            message, started = as_message(records), time.perf_counter()
+            message, started = as_message(records), time.thread_time()
             filter_.observe_points("lidar", decode(message), poses[k])
         filter_.step(poses[k], nominal)
-        return time.perf_counter() - started
+        return time.thread_time() - started
 
     return filter_, step
 
@@ -64,9 +64,9 @@ def report(folder, worlds, robot, sizes=SIZES):
         nominals = [planner(k * mapped.period, np.array(p)).tolist() for k, p in enumerate(poses)]
 
         def on_map(k, nominal, mapped=mapped, poses=poses):
-            started = time.perf_counter()
+            started = time.thread_time()
             mapped.step(poses[k], nominal)
-            return time.perf_counter() - started
+            return time.thread_time() - started
 
         methods = {name: sensing_step(robot, mapped, *sizes[name], poses) for name in sizes}
         for name, (filter_, step) in {"Map": (mapped, on_map), **methods}.items():
