@@ -72,8 +72,8 @@ class Placement(NamedTuple):
         axis = self[3:6]
         once = cross(axis, vector)
         twice = cross(axis, once)
-        x, y, z = (vector[i] + 2 * (self.qw * once[i] + twice[i]) for i in range(3))
-        return x, y, z
+        (x, y, z), (a, b, c), (i, j, k), w = vector, once, twice, self.qw
+        return x + 2 * (w * a + i), y + 2 * (w * b + j), z + 2 * (w * c + k)
 
     def __matmul__(self, inner: Placement) -> Placement:
         (x, y, z), (i, j, k) = self.rotate(inner[:3]), cross(self[3:6], inner[3:6])

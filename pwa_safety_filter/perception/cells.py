@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pwa_safety_filter.core.arrays import Array, Indices
 
@@ -22,9 +23,11 @@ class Cells:
         self._scale = np.array([[1 / side], [1 / side], [1 / LAYER]])
         self._winners = np.empty(_SLOTS, dtype=np.intp)
 
-    def centres(self, points: Array) -> Array:
-        """Return the centres (2, n) of the squares that points stand on."""
-        return (np.floor(points[:2] * (1 / self.side)) + 0.5) * self.side
+    def centres(self, points: Array) -> NDArray[np.complex128]:
+        """Return the centres of the squares that points (2 or more, n) stand on."""
+        centres = np.empty(points.shape[1], dtype=complex)
+        centres.real, centres.imag = (np.floor(points[:2] * (1 / self.side)) + 0.5) * self.side
+        return centres
 
     def last_in_each(self, points: Array) -> Indices:
         """Return the last of points (3, n) in each cell, or of (2, n) in each square, in order.
@@ -32,8 +35,8 @@ class Cells:
         Unlike a sort, this takes linear time.
         """
         axes = len(points)
-        cells = np.floor(points * self._scale[:axes])
-        keys = left = np.dot(_WEIGHTS[:axes], cells).astype(np.int64)
+        cells = points * self._scale[:axes]
+        keys = left = np.dot(_WEIGHTS[:axes], np.floor(cells, out=cells)).astype(np.int64)
         places, kept = np.arange(len(keys)), np.zeros(len(keys), dtype=bool)
         while len(places):
             slots = left & (_SLOTS - 1)

@@ -67,7 +67,8 @@ class Cloud(Source):
         columns, sines, pixels = _project(beams, ranges)
         image = np.full(_ROWS * _COLUMNS, np.inf, dtype=np.float32)
         np.minimum.at(image, pixels, ranges)
-        np.minimum.at(self._lowest, columns, sines)
+        lower = (sines < self._lowest.take(columns)).nonzero()[0]  # few; `at` is slow on old numpy
+        np.minimum.at(self._lowest, columns.take(lower), sines.take(lower))
         lit = image < np.inf
         np.copyto(self._last_return, time, where=lit)
         cleared = self._cleared(eye.undo(self.memory.points), image, time)

@@ -79,7 +79,7 @@ class Memory:
         if many:  # a step should not pay for each layer
             rows = rows.take(self.cells.last_in_each(rows[:2]), axis=1)
         growth = np.minimum((self._travel - rows[3]) * self._drift, MOST_DRIFT)
-        self.discs = Discs(np.dot((1, 1j), self.cells.centres(rows)), growth + self._radius)
+        self.discs = Discs(self.cells.centres(rows), growth + self._radius)
 
     def _advance(self, stance: Stance) -> None:
         last = self._milestone = self._milestone or stance

@@ -91,7 +91,9 @@ class Perception:
     def near(self, pose: Vector, reach: float) -> Capsules:
         """Return capsules in the body frame that hold all that is known within `reach` of it."""
         parts = [source.memory.discs for source in self.sources.values()]
-        discs = Discs(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
+        if len(parts) == 1:
+            return self._thinning.cover(parts[0], np.zeros(len(parts[0].radii), int), pose, reach)
+        discs = Discs(*map(np.concatenate, zip(*parts, strict=True)))
         numbers = np.arange(len(parts)).repeat([len(part.radii) for part in parts])
         return self._thinning.cover(discs, numbers, pose, reach)
 

@@ -21,7 +21,7 @@ class Strays:
     """A lone return counts from its second sighting. All of the first reading counts."""
 
     def __init__(self) -> None:
-        self._last_hit = np.full(_SLOTS, -READINGS)
+        self._last_hit = np.full(_SLOTS, -READINGS, dtype=np.int32)
         self._count = 0
 
     def removed_from(self, hits: Array) -> Array:
@@ -34,10 +34,9 @@ class Strays:
         if len(new) and self._count > 1:
             fresh = slots.take(new)
             around = (fresh + _AROUND) & (_SLOTS - 1)
-            support = np.bincount(fresh, minlength=_SLOTS).take(around)
-            support += self._last_hit.take(around) >= oldest
-            borne_out = support.sum(0) > 1
+            borne_out = self._last_hit.take(around).max(0) >= oldest
             if not borne_out.all():
+                borne_out |= np.bincount(fresh, minlength=_SLOTS).take(around).sum(0) > 1
                 kept = np.ones(len(slots), dtype=bool)
                 kept[new] = borne_out
                 hits = hits.compress(kept, axis=1)

@@ -59,24 +59,26 @@ class Thinning:
     def cover(self, discs: Discs, sources: Indices, pose: Vector, reach: float) -> Capsules:
         """Return capsules that hold every one of `discs` within `reach` of the body at `pose`."""
         points = (discs.centres - complex(pose[0], pose[1])) * cmath.rect(1, -pose[2])
-        cells = (points.view(float) * (1 / FINEST) + self._half).astype(np.intp)
         side = 2 * self._half
-        cells = np.ravel_multi_index((cells[::2], cells[1::2]), (side, side), mode="clip")
+        cells = points.view(float) * (1 / FINEST) + self._half
+        cells = np.minimum(np.maximum(cells, 0.0), side - 1.0).astype(np.intp)
+        cells = cells[::2] * side + cells[1::2]
         chosen = (self._gaps.take(cells) - discs.radii <= reach).nonzero()[0]
         if not len(chosen):
             return NOTHING
         squares = self._squares.take(cells.take(chosen))
-        order = squares.argsort(kind="stable")
-        chosen, squares = chosen.take(order), squares.take(order)
-        points, opens = points.take(chosen), np.ones(len(chosen), dtype=bool)
-        np.not_equal(squares[1:], squares[:-1], out=opens[1:])
-        starts = opens.nonzero()[0]
-        return Capsules(*_fitted(points, discs.radii.take(chosen), starts), sources[chosen[starts]])
+        chosen = chosen.take(squares.argsort(kind="stable"))
+        counts = np.bincount(squares)
+        counts = counts.take(counts.nonzero()[0])
+        starts = counts.cumsum() - counts
+        fitted = _fitted(points.take(chosen), discs.radii.take(chosen), starts, counts)
+        return Capsules(*fitted, sources.take(chosen.take(starts)))
 
 
-def _fitted(points: Points, radii: Array, starts: Indices) -> tuple[Points, Points, Array]:
+def _fitted(
+    points: Points, radii: Array, starts: Indices, counts: Indices
+) -> tuple[Points, Points, Array]:
     """Lay a capsule along the principal axis of each run of discs, just large enough for them."""
-    counts = np.append(starts[1:], len(points)) - starts
     means = np.add.reduceat(points, starts) / counts
     offsets = points - means.repeat(counts)
     axes = np.sqrt(np.add.reduceat(offsets * offsets, starts) + 1e-12)
