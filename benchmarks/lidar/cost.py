@@ -69,11 +69,13 @@ def report(folder, worlds, robot, sizes=SIZES):
             return time.thread_time() - started
 
         methods = {name: sensing_step(robot, mapped, *sizes[name], poses) for name in sizes}
-        for name, (filter_, step) in {"Map": (mapped, on_map), **methods}.items():
-            filter_.reset()
-            for k, nominal in enumerate(nominals):
-                seconds[name].append(step(k, nominal))
-                filter_.amend(record.results[k].command)
+        mapped.reset()
+        # Turns of ten steps keep the caches warm, and share out what else the machine does.
+        for first in range(0, len(nominals), 10):
+            for name, (filter_, step) in {"Map": (mapped, on_map), **methods}.items():
+                for k in range(len(nominals))[first : first + 10]:
+                    seconds[name].append(step(k, nominals[k]))
+                    filter_.amend(record.results[k].command)
     usual = np.median(seconds["Map"]), np.mean(seconds["Map"])
     rows = [
         (

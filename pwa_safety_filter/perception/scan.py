@@ -83,12 +83,12 @@ class Scan(Source):
         shown = np.where(usable, went, 0.0 if went is given else np.minimum(went, 0.0))
         if low is not None:  # it may have met the foot of a wall, which must not be cleared
             shown[low] -= 5 * _SAME_SURFACE
+        shown = np.minimum(shown + _SAME_SURFACE, range_max)
         fan = _Fan(shown, angle_min, angle_increment + turn / len(went))
-        cleared = self._cleared(fan, frame, range_min, range_max)
+        cleared = self._cleared(fan, frame, range_min)
         if abs(upright) > _STEEP and self.seen.is_due(stance, time):
             free = fan.free(BEARINGS - frame.yaw if upright > 0 else frame.yaw - BEARINGS)
-            view = np.minimum(free, range_max) * abs(upright)
-            self.seen.mark(frame.x, frame.y, range_min, view, time)
+            self.seen.mark(frame.x, frame.y, range_min, free * abs(upright), time)
         self._accept(hits, cleared, stance, time, lambda: placed(went < range_max))
 
     def _went(self, given: Array, range_min: float) -> Array:
@@ -99,12 +99,11 @@ class Scan(Source):
             went[close] = self._too_close(self._on_robot, range_min)[close]
         return went
 
-    def _cleared(self, fan: _Fan, frame: Placement, range_min: float, range_max: float) -> Mask:
+    def _cleared(self, fan: _Fan, frame: Placement, range_min: float) -> Mask:
         """Tell which remembered points the beams have reached or passed."""
         x, y, z = frame.undo(self.memory.points)
         distances = np.sqrt(x * x + y * y)
-        free = fan.free(np.arctan2(y, x)) + _SAME_SURFACE
-        cleared = (distances < np.minimum(free, range_max)) & (distances >= range_min)
+        cleared = (distances < fan.free(np.arctan2(y, x))) & (distances >= range_min)
         above = z if frame.upright > 0 else -z  # a beam that goes over a thing shows nothing
         return cleared & (above >= -0.1 if self._level else (above >= -1e-6) & (above <= 0.05))
 

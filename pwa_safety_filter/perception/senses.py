@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -25,6 +26,7 @@ FURTHEST_HORIZON = 30.0
 
 _WAYS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])  # ahead, left, back, right
 _LANES, _PROBES = 5, 20
+_STARTS = range(0, 5 * _LANES * _PROBES, _LANES * _PROBES)  # of each way's probes
 
 S = TypeVar("S", bound=Source)
 
@@ -52,9 +54,8 @@ class Perception:
         """The time of the next step, on the readings' clock."""
         self.reset()
         self._thinning = Thinning(body, horizon)
-        self._runs = np.linspace(0, horizon, _PROBES + 1)
-        self._probes = _probes(body, mask, self._runs[:-1] + 0.05)
-        self._runs[-1] = np.inf
+        self._stride = horizon / _PROBES
+        self._probes = _probes(body, mask, np.arange(_PROBES) * self._stride + 0.05)
 
     def source(self, name: str, kind: type[S]) -> S:
         """Return a sensor by its name."""
@@ -108,17 +109,19 @@ class Perception:
         seen = self._viewers[0].seen.holds(probes, self.now)
         for source in self._viewers[1:]:
             seen |= source.seen.holds(probes, self.now)
-        rows = np.zeros((4, _PROBES + 1), dtype=bool)
-        seen.reshape(_LANES, 4, _PROBES).all(0, out=rows[:, :-1])
-        runs: list[float] = self._runs.take(rows.argmin(1)).tolist()
-        return runs
+        firsts = map(seen.tobytes().find, b"\0" * 4, _STARTS, _STARTS[1:])
+        return [math.inf if k < 0 else k // _LANES % _PROBES * self._stride for k in firsts]
 
 
 def _probes(body: Outline, mask: Outline, distances: Array) -> Any:
-    """Return points on the lanes that the body sweeps, by lane, way and distance from the mask."""
+    """Return points on the lanes that the body sweeps, by way, distance from the mask and lane."""
     ways = _WAYS @ (1, 1j)
     ahead = (mask.vertices @ _WAYS.T).max(0) + mask.radius
     left = np.roll((body.vertices @ _WAYS.T).max(0) + body.radius, -1)
     shares = (np.arange(_LANES)[:, None] + 0.5) / _LANES
     lanes = left * shares - np.roll(left, 2) * (1 - shares)
-    return (ways[:, None] * (ahead[:, None] + distances + 1j * lanes[..., None])).ravel()
+    return (
+        (ways[:, None] * (ahead[:, None] + distances + 1j * lanes[..., None]))
+        .transpose(1, 2, 0)
+        .ravel()
+    )

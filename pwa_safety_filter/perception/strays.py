@@ -14,6 +14,7 @@ READINGS = 3
 
 # Squares that are metres apart share a slot. That can only make a stray count.
 _ROW, _SLOTS = 127, 1 << 14
+_WEIGHTS = np.array([1.0, _ROW, 0.0])
 _AROUND = np.add.outer((-_ROW, 0, _ROW), (-1, 0, 1)).reshape(-1, 1)
 
 
@@ -27,8 +28,7 @@ class Strays:
     def removed_from(self, hits: Array) -> Array:
         """Note one reading's hits (3, n), and return those that are borne out."""
         self._count += 1
-        column, row = np.floor(hits[:2] * (1 / CELL)).astype(np.intp)
-        slots = (row * _ROW + column) & (_SLOTS - 1)
+        slots = np.dot(_WEIGHTS, np.floor(hits * (1 / CELL))).astype(np.intp) & (_SLOTS - 1)
         oldest = self._count - READINGS
         new = (self._last_hit.take(slots) < oldest).nonzero()[0]
         if len(new) and self._count > 1:

@@ -79,17 +79,17 @@ def _fitted(
     points: Points, radii: Array, starts: Indices, counts: Indices
 ) -> tuple[Points, Points, Array]:
     """Lay a capsule along the principal axis of each run of discs, just large enough for them."""
-    means = np.add.reduceat(points, starts) / counts
-    offsets = points - means.repeat(counts)
-    axes = np.sqrt(np.add.reduceat(offsets * offsets, starts) + 1e-12)
+    sums = np.add.reduceat(points, starts)
+    axes = np.sqrt(np.add.reduceat(points * points, starts) - sums * sums / counts + 1e-9)
     axes /= np.abs(axes)
-    offsets /= axes.repeat(counts)
-    along, across = offsets.real, offsets.imag
-    left, right = np.maximum.reduceat(np.array([radii + across, radii - across]), starts, axis=1)
-    middles, widths = (left - right) / 2, (left + right) / 2
+    points = points * axes.conj().repeat(counts)
+    along, across = points.real, points.imag
+    left = np.maximum.reduceat(across + radii, starts)
+    right = np.minimum.reduceat(across - radii, starts)
     # Each disc is covered from anywhere on the axis within this distance of its own foot.
-    room, aside = widths.repeat(counts) - radii, across - middles.repeat(counts)
-    spare = np.sqrt(np.abs(room * room - aside * aside))
-    fore, aft = np.maximum.reduceat(np.array([along - spare, -along - spare]), starts, axis=1)
-    half = np.maximum(fore + aft, 0.0) * _ENDS
-    return (half + ((fore - aft) / 2 + 1j * middles)) * axes + means, axes, widths
+    inner = (left.repeat(counts) - radii - across) * (across - radii - right.repeat(counts))
+    spare = np.sqrt(np.abs(inner))
+    fore = np.maximum.reduceat(along - spare, starts)
+    aft = np.minimum.reduceat(along + spare, starts)
+    middles = (fore + aft + 1j * (left + right)) * 0.5
+    return (np.maximum(fore - aft, 0.0) * _ENDS + middles) * axes, axes, (left - right) * 0.5
