@@ -55,7 +55,7 @@ class Perception:
         self.reset()
         self._thinning = Thinning(body, horizon)
         self._stride = horizon / _PROBES
-        self._probes = _probes(body, mask, np.arange(_PROBES) * self._stride + 0.05)
+        self._probes = _probes(body, mask, np.linspace(0, horizon, _PROBES, False) + 0.05)
 
     def source(self, name: str, kind: type[S]) -> S:
         """Return a sensor by its name."""

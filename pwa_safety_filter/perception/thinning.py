@@ -60,8 +60,8 @@ class Thinning:
         """Return capsules that hold every one of `discs` within `reach` of the body at `pose`."""
         points = (discs.centres - complex(pose[0], pose[1])) * cmath.rect(1, -pose[2])
         side = 2 * self._half
-        cells = points.view(float) * (1 / FINEST) + self._half
-        cells = np.minimum(np.maximum(cells, 0.0), side - 1.0).astype(np.intp)
+        scaled = points.view(float) * (1 / FINEST) + self._half
+        cells = np.minimum(np.maximum(scaled, 0.0), side - 1.0).astype(np.intp)
         cells = cells[::2] * side + cells[1::2]
         chosen = (self._gaps.take(cells) - discs.radii <= reach).nonzero()[0]
         if not len(chosen):

@@ -23,6 +23,11 @@ class Sensors:
         self._node, self._supervisor, self._subscriptions = node, supervisor, {}
         for name, options in sensor_settings(supervisor.settings).items():
             kind, topic = getattr(msg, READERS[options["type"]].message), options["topic"] or name
+            if not (options["pose"] or supervisor.settings["perception.base_height"]):
+                node.get_logger().warning(
+                    f"Sensor {name} takes the body frame to be on the floor. If it is not, set "
+                    "perception.base_height, or low obstacles are missed"
+                )
             try:
                 self._subscriptions[name] = node.create_subscription(
                     kind, topic, partial(self._on_message, name), NEWEST

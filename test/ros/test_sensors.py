@@ -97,6 +97,7 @@ def test_a_sensor_in_an_unknown_frame_or_of_another_type_is_named():
         publishing(robot, LaserScan, "front", "laser")[0] = scan(5.0)
         robot.expect("no_transform: sensor front", ZERO)
         assert "sensors.front.pose" in robot.status
+        assert "perception.base_height" in robot.log()
         with running({**NO_MAP, "sensors.top.type": "scan"}, beside=robot) as other:
             publishing(other, PointCloud2, "top")
             other.until(lambda: "set sensors.top.type to pointcloud" in other.log())
