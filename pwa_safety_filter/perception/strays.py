@@ -14,6 +14,7 @@ READINGS = 3
 
 # Squares that are metres apart share a slot. That can only make a stray count.
 _ROW, _SLOTS = 127, 1 << 14
+_WEIGHTS = np.array([1.0, _ROW, 0.0])
 _AROUND = np.add.outer((-_ROW, 0, _ROW), (-1, 0, 1)).reshape(-1, 1)
 
 
@@ -21,23 +22,21 @@ class Strays:
     """A lone return counts from its second sighting. All of the first reading counts."""
 
     def __init__(self) -> None:
-        self._last_hit = np.full(_SLOTS, -READINGS)
+        self._last_hit = np.full(_SLOTS, -READINGS, dtype=np.int32)
         self._count = 0
 
     def removed_from(self, hits: Array) -> Array:
         """Note one reading's hits (3, n), and return those that are borne out."""
         self._count += 1
-        column, row = np.floor(hits[:2] * (1 / CELL)).astype(np.intp)
-        slots = (row * _ROW + column) & (_SLOTS - 1)
+        slots = np.dot(_WEIGHTS, np.floor(hits * (1 / CELL))).astype(np.intp) & (_SLOTS - 1)
         oldest = self._count - READINGS
         new = (self._last_hit.take(slots) < oldest).nonzero()[0]
         if len(new) and self._count > 1:
             fresh = slots.take(new)
             around = (fresh + _AROUND) & (_SLOTS - 1)
-            support = np.bincount(fresh, minlength=_SLOTS).take(around)
-            support += self._last_hit.take(around) >= oldest
-            borne_out = support.sum(0) > 1
+            borne_out = self._last_hit.take(around).max(0) >= oldest
             if not borne_out.all():
+                borne_out |= np.bincount(fresh, minlength=_SLOTS).take(around).sum(0) > 1
                 kept = np.ones(len(slots), dtype=bool)
                 kept[new] = borne_out
                 hits = hits.compress(kept, axis=1)
