@@ -1,0 +1,132 @@
+"""From the zones that a user wrote to complete, checked settings."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from importlib import metadata
+from typing import Any
+
+from pwa_safety_filter.errors import ConfigurationError, require
+from pwa_safety_filter.parameters.blocks import (
+    key_of,
+    options_of,
+    read_value,
+    take_block,
+    unlisted_blocks,
+)
+from pwa_safety_filter.parameters.declarations import BY_NAME
+from pwa_safety_filter.parameters.kinds import Parameter
+from pwa_safety_filter.parameters.of_sensors import sensor_settings
+from pwa_safety_filter.parameters.of_zones import PART, ZONE
+
+MOST_STEPS = 10_000
+SEEN_BY_ZONES = ("scan", "pointcloud", "range")
+
+GROUPS = frozenset(name.split(".")[0] for name in BY_NAME if "." in name)
+"""The first words of this package's dotted parameters, which no zone or source can be named."""
+
+_BY_KEY = {key_of(entry.name): entry for entry in (*PART, *ZONE)}
+_BY_RCLPY = {"3": "humble", "7": "jazzy", "9": "kilted"}
+
+
+def zone_declaration(name: str) -> Parameter | None:
+    """Return the declaration for a name that is under a zone's."""
+    return _BY_KEY.get(key_of(name))
+
+
+def installed_distribution() -> str:
+    """Return the release of Nav2 that goes with the installed ROS; Jazzy's, if there is none."""
+    if name := os.environ.get("ROS_DISTRO"):
+        return name if name in _BY_RCLPY.values() else "jazzy" if name == "iron" else "later"
+    try:
+        return _BY_RCLPY.get(metadata.version("rclpy").split(".")[0], "later")
+    except metadata.PackageNotFoundError:
+        return "jazzy"
+
+
+def listed(given: Mapping[str, Any], name: str, entry: Parameter) -> tuple[str, ...]:
+    """Return the names in a list of blocks."""
+    names: tuple[str, ...] = read_value(name, given.get(name), entry) or ()
+    for taken in GROUPS.intersection(names):
+        raise ConfigurationError(f"{name} has {taken}, which names other parameters; rename it")
+    return names
+
+
+def unused_blocks(given: Mapping[str, Any], used: tuple[str, ...]) -> list[str]:
+    """Return the blocks that are defined but not listed."""
+    return [b for b in unlisted_blocks(given, used) if "." not in b and b not in GROUPS]
+
+
+def take_zones(given: dict[str, Any]) -> dict[str, Any]:
+    """Remove the zones' blocks from flat parameters, and return those of the listed ones."""
+    names = listed(given, "polygons", BY_NAME["polygons"])
+    if not names:
+        return {}
+    entry = BY_NAME["nav2_distribution"]
+    distribution = read_value(entry.name, given.pop(entry.name, None), entry)
+    settings = {entry.name: distribution or installed_distribution()}
+    for name in names:
+        settings.update(take_block(given, name, ZONE))
+        _settle_shape(settings, name)
+        for part in settings[f"{name}.velocity_polygons"] or ():
+            settings.update(take_block(given, f"{name}.{part}", PART))
+            for axis in ("linear", "theta"):
+                low, high = (settings[f"{name}.{part}.{axis}_{end}"] for end in ("min", "max"))
+                require(f"{name}.{part}.{axis}_min", low, low <= high, f"at most {high:g}")
+    spare = tuple(f"{block}." for block in unused_blocks(given, names))
+    for name in list(given):
+        unlisted_part = name.split(".")[0] in names and zone_declaration(name)
+        if name.startswith(spare) or unlisted_part:
+            del given[name]
+    return settings
+
+
+def check_zones(settings: Mapping[str, Any]) -> None:
+    """Check the zones and the speed mask against the other settings."""
+    sensors = zone_sensors(settings)
+    for name in settings["polygons"] or ():
+        options = options_of(settings, name)
+        if not sensors:
+            raise ConfigurationError(
+                f"the zone {name} needs a scan, a cloud or a range to look at; set "
+                "sensors.<name>.type, or the collision monitor's observation_sources"
+            )
+        heeded, known = options["sources_names"] or (), f"among {', '.join(sensors)}"
+        require(f"{name}.sources_names", list(heeded), set(heeded) <= set(sensors), known)
+        horizon, step = options["time_before_collision"], options["simulation_time_step"]
+        fine = horizon / MOST_STEPS <= step <= horizon or options["action_type"] != "approach"
+        rule = f"from {horizon / MOST_STEPS:g} to time_before_collision, {horizon:g}"
+        require(f"{name}.simulation_time_step", step, fine, rule)
+    masks = [name for name in ("speed_mask.file", "speed_mask.topic") if settings[name]]
+    if masks[1:]:
+        raise ConfigurationError("speed_mask.file and speed_mask.topic are both set; keep one")
+    top = settings["speed_mask.max_speed"] or (settings["robot.max_velocity"] or (0,))[0]
+    if masks and settings["speed_mask.type"] == "percent" and not top:
+        raise ConfigurationError(
+            "speed_mask.type is percent, but nothing says of what; set speed_mask.max_speed"
+        )
+
+
+def zone_sensors(settings: Mapping[str, Any]) -> list[str]:
+    """Return the sensors that give points."""
+    return [name for name, it in sensor_settings(settings).items() if it["type"] in SEEN_BY_ZONES]
+
+
+def _settle_shape(settings: dict[str, Any], name: str) -> None:
+    """Keep the one key that Nav2 would take the shape from, and unset the others."""
+    options = options_of(settings, name)
+    ways = {
+        "polygon": ["points", "polygon_sub_topic"],
+        "circle": ["radius", "polygon_sub_topic"],
+        "velocity_polygon": ["velocity_polygons"],
+    }[options["type"]]
+    if (options["type"], options["action_type"]) == ("polygon", "approach"):
+        ways = ["points"] * (settings["nav2_distribution"] != "humble") + ["footprint_topic"]
+    chosen = next((way for way in ways if options[way] is not None), None)
+    if chosen is None:
+        wanted = " or ".join(f"{name}.{way}" for way in ways)
+        raise ConfigurationError(f"the {options['type']} {name} has no shape; set {wanted}")
+    for way in ("points", "radius", "velocity_polygons", "polygon_sub_topic", "footprint_topic"):
+        if way != chosen:
+            settings[f"{name}.{way}"] = None
