@@ -66,6 +66,7 @@ setup(
         "console_scripts": [
             f"pwa-filter = {NAME}.cli.main:main",
             f"safety_filter_node = {NAME}.ros.node:main",
+            f"collision_monitor = {NAME}.ros.collision_monitor:main",
             f"excitation_node = {NAME}.ros.excitation_node:main",
             f"simulator_node = {NAME}.sim.ros.simulator_node:main",
             f"planner_node = {NAME}.sim.ros.planner_node:main",

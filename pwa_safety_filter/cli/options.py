@@ -16,8 +16,10 @@ from pwa_safety_filter.logs.storage import SUFFIXES
 from pwa_safety_filter.parameters.files import file_layers
 from pwa_safety_filter.parameters.kinds import Number
 from pwa_safety_filter.parameters.layers import (
+    MONITOR_NAME,
     USUAL_NODE,
     Layer,
+    likely_monitor,
     likely_node,
     option_layer,
     resolve,
@@ -50,15 +52,19 @@ def add_configuration(parser: argparse.ArgumentParser, files: str = "+") -> None
     )
 
 
-def parameters_of(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Resolve what `add_configuration` collected, as the node would."""
+def parameters_of(arguments: argparse.Namespace, monitors: bool = False) -> dict[str, Any]:
+    """Resolve what `add_configuration` collected, as the node would.
+
+    With `monitors`, that may be a collision monitor. Its name is left in `arguments.node`.
+    """
     if "parameters" not in arguments:
         layers = _layers(arguments)
-        node = f"/{arguments.node.strip('/')}" if arguments.node else likely_node(layers)
-        if not arguments.node and node != USUAL_NODE:
+        node = f"/{arguments.node.strip('/')}" if arguments.node else None
+        node = node or (likely_monitor(layers) if monitors else None) or likely_node(layers)
+        if not arguments.node and node not in (USUAL_NODE, f"/{MONITOR_NAME}"):
             _LOG.warning("The parameters are read as the node %s would; see --node", node)
         warn_of_unused(layers, node)
-        arguments.parameters = resolve(layers, node)
+        arguments.node, arguments.parameters = node, resolve(layers, node)
         if arguments.map:
             arguments.parameters["map.file"] = str(Path(arguments.map).absolute())
     return dict(arguments.parameters)

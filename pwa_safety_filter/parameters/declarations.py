@@ -8,8 +8,9 @@ from pwa_safety_filter.parameters.kinds import Parameter
 from pwa_safety_filter.parameters.of_filter import FILTER
 from pwa_safety_filter.parameters.of_node import NODE
 from pwa_safety_filter.parameters.of_sensors import SENSOR, SENSORS
+from pwa_safety_filter.parameters.of_zones import ZONING
 
-BY_NAME = {parameter.name: parameter for parameter in (*FILTER, *SENSORS, *NODE)}
+BY_NAME = {parameter.name: parameter for parameter in (*FILTER, *SENSORS, *NODE, *ZONING)}
 
 OBSTACLE = re.compile(r"obstacles\.(?P<name>.+)\.(?P<form>points|halfspaces)")
 

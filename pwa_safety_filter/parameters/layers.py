@@ -19,6 +19,7 @@ from pwa_safety_filter.parameters.validation import flatten, is_unset
 from pwa_safety_filter.textfiles import parse_yaml
 
 NODE_NAME = "safety_filter"
+MONITOR_NAME = "collision_monitor"
 USUAL_NODE = f"/{NODE_NAME}"
 OPTION = "-p"
 
@@ -91,6 +92,14 @@ def likely_node(layers: Sequence[Layer]) -> str:
             f"be the filter; keep one under {NODE_NAME} or /**, or give pwa-filter its --node"
         )
     return best[0]
+
+
+def likely_monitor(layers: Sequence[Layer]) -> str | None:
+    """Return the full name of a collision monitor that has a section, unless a filter has one."""
+    if any(layer.pattern.endswith(USUAL_NODE) for layer in layers):
+        return None
+    named = (layer.pattern for layer in layers if layer.pattern.endswith(f"/{MONITOR_NAME}"))
+    return next(map(_example, named), None)
 
 
 def warn_of_unused(layers: Sequence[Layer], node: str) -> None:

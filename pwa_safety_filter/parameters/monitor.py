@@ -12,6 +12,7 @@ from pwa_safety_filter.errors import ConfigurationError, require
 from pwa_safety_filter.parameters.blocks import key_of, options_of, read_value, take_block
 from pwa_safety_filter.parameters.declarations import BY_NAME, belongs_to_ros, declaration
 from pwa_safety_filter.parameters.kinds import Parameter
+from pwa_safety_filter.parameters.layers import MONITOR_NAME
 from pwa_safety_filter.parameters.of_filter import FILTER
 from pwa_safety_filter.parameters.of_monitor import (
     MONITOR,
@@ -27,8 +28,6 @@ from pwa_safety_filter.parameters.zones import (
     unused_blocks,
     zone_declaration,
 )
-
-MONITOR_NAME = "collision_monitor"
 
 _OWN = {entry.name: entry for entry in MONITOR}
 _SOURCE_KEYS = {key_of(entry.name): entry for entry in SOURCE}
@@ -93,6 +92,16 @@ def monitor_declaration(name: str, settings: Settings) -> Parameter | None:
     return _OWN.get(name) or declaration(name) or zone_declaration(name)
 
 
+def public(parameters: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
+    """Return the settings to show as the node's parameters: Nav2's, and those that were given."""
+    shared = ("polygons", "stop_pub_timeout", "base_shift_correction", "enable_stamped_cmd_vel")
+    return {
+        name: value
+        for name, value in settings.items()
+        if value is not None and (name in parameters or name in shared or not declaration(name))
+    }
+
+
 def unused(parameters: Mapping[str, Any], settings: Settings) -> list[str]:
     """Say what was given and has no effect."""
     sources = settings.get("observation_sources") or ()
@@ -126,7 +135,9 @@ def _as_sensor(
     source: Mapping[str, Any], own: Mapping[str, Any], settings: Settings, filtering: bool
 ) -> dict[str, Any]:
     sensor = {key: source[key] for key in ("topic", "enabled", "min_range", "obstacles_angle")}
-    timeout = own["source_timeout"] if source["source_timeout"] is None else source["source_timeout"]
+    timeout = (
+        own["source_timeout"] if source["source_timeout"] is None else source["source_timeout"]
+    )
     if timeout or not filtering:
         sensor["timeout"] = timeout or inf
     if source["type"] == "pointcloud":
@@ -149,6 +160,6 @@ def _refuse_misspelt(given: Mapping[str, Any]) -> None:
     for name in given:
         known = declaration(name) or belongs_to_ros(name) or "." in name
         close = [] if known else difflib.get_close_matches(name, [*_OWN, *BY_NAME], 1)
-        if close or not known:
+        if not known:
             hint = f"did you mean {close[0]}?" if close else "remove it"
             raise ConfigurationError(f"{name} is not a parameter of {MONITOR_NAME}; {hint}")

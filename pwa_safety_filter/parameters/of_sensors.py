@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError, require
-from pwa_safety_filter.parameters.kinds import Choice, Mount, Name, Number, Parameter, Rows
+from pwa_safety_filter.parameters.kinds import Choice, Flag, Mount, Name, Number, Parameter, Rows
 
 SENSOR = re.compile(r"sensors\.(?P<name>[^.]+)\.(?P<key>[^.]+)")
 
@@ -33,6 +34,12 @@ SENSORS = (
               "Lower returns are the floor (m). A scan uses at most half of its own height."),
     Parameter("sensors.<name>.max_height", Number(-100, 100), 1.0,
               "The robot passes under a cloud's higher returns (m)."),
+    Parameter("sensors.<name>.min_range", Number(0, 1000), 0.0,
+              "A cloud's nearer returns are dropped (m)."),
+    Parameter("sensors.<name>.obstacles_angle", Number(1e-3, 7), math.pi / 180,
+              "To zones, a range is an arc of points this far apart (rad)."),
+    Parameter("sensors.<name>.enabled", Flag(), True,
+              "If false, it is neither read nor watched, and no guarantee is claimed."),
     Parameter("sensors.<name>.noise", Number(0, 1), 0.01,
               "Standard deviation of a range (m). Twice this is added to the margin."),
     Parameter("sensors.<name>.memory", Number(0, 100), 4.0,

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from pwa_safety_filter.parameters.declarations import FILTER, NODE, Parameter
+from pwa_safety_filter.parameters.of_monitor import MONITOR, SOURCE
 from pwa_safety_filter.parameters.of_sensors import MOST_SENSORS, SENSORS
+from pwa_safety_filter.parameters.of_zones import PART, ZONE, ZONING
 from pwa_safety_filter.parameters.validation import MOST_FOOTPRINT_POINTS, MOST_PARAMETERS
 from pwa_safety_filter.textfiles import LARGEST_TABLE, LARGEST_YAML
 
@@ -41,6 +43,18 @@ See [Sensors](sensors.md). There may be {MOST_SENSORS}.
 The library accepts these too and ignores them, so that one file serves both.
 
 {_table(NODE)}
+
+## Zones and speed masks
+
+Both nodes take these; see [The collision monitor](collision_monitor.md). The library ignores them.
+
+{_table((*ZONING, *ZONE, *PART))}
+
+## The collision monitor
+
+`collision_monitor` takes all of the above, and these.
+
+{_table((*MONITOR, *SOURCE))}
 """
 
 
@@ -48,6 +62,7 @@ def _table(parameters: Iterable[Parameter]) -> str:
     lines = ["| Name | Default | Allowed | Meaning |", "| --- | --- | --- | --- |"]
     for entry in parameters:
         default = list(entry.default) if isinstance(entry.default, tuple) else entry.default
+        default = round(default, 4) if isinstance(default, float) else default
         shown = "" if default is None else f"`{str(default).lower()}`"
         meaning = entry.description + (" Set at start-up only." if entry.fixed else "")
         cells = f"`{entry.name}`", "required" if entry.required else shown, entry.kind.rule, meaning

@@ -11,6 +11,7 @@ from typing import Any
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters.declarations import BY_NAME, OBSTACLE, belongs_to_ros, declaration
 from pwa_safety_filter.parameters.of_sensors import SENSOR, completed_sensors
+from pwa_safety_filter.parameters.zones import check_zones, take_zones
 
 Settings = Mapping[str, Any]
 """Every parameter by its dotted name, in canonical form; None where unset."""
@@ -19,6 +20,8 @@ MOST_PARAMETERS = 20_000
 MOST_FOOTPRINT_POINTS = 64
 
 _SOURCES = ("keep_in.points", "map.file", "map.keepout_file", "map.topic")
+# Other defaults would let the filter undo a zone's stop, or outrun its limit.
+_AFTER_ZONES = {"robot.stands_still": True, "robot.recovery_speed": 0.25}
 _NEEDED = {"student_t": ("noise.std", "noise.dof"), "samples": ("noise.samples_file",)}
 
 
@@ -39,17 +42,26 @@ def flatten(parameters: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def validate(parameters: Mapping[str, Any]) -> Settings:
-    """Check flat or nested parameters, and fill in the defaults."""
+def validate(parameters: Mapping[str, Any], filtering: bool = True) -> Settings:
+    """Check flat or nested parameters, and fill in the defaults.
+
+    Unless `filtering`, what only the filter needs may be missing.
+    """
     settings = {name: entry.default for name, entry in BY_NAME.items() if "<" not in name}
-    for name, value in flatten(parameters).items():
+    given = flatten(parameters)
+    settings.update(take_zones(given))
+    if any(given.get(name) for name in ("polygons", "speed_mask.file", "speed_mask.topic")):
+        settings.update(_AFTER_ZONES)
+    for name, value in given.items():
         if not belongs_to_ros(name):
             converted = checked(name, value)
             if converted is not None:
                 settings[name] = converted
     settings.update(completed_sensors(settings))
-    _check_together(settings)
-    if settings["robot.min_velocity"] is None:
+    if filtering:
+        _check_together(settings)
+    check_zones(settings)
+    if filtering and settings["robot.min_velocity"] is None:
         settings["robot.min_velocity"] = tuple(0 - top for top in settings["robot.max_velocity"])
     if settings["stamped_output"] is None:
         settings["stamped_output"] = settings["enable_stamped_cmd_vel"]

@@ -55,7 +55,9 @@ class Cloud(Source):
             if frame != self.mount:
                 beams += (frame.origin - self.mount.origin).astype(given.dtype)
                 squares = np.einsum("ij,ij->j", beams, beams)
-            valid &= (squares > 1e-12) & (squares < _FURTHEST**2)
+            valid &= (squares >= max(self.options["min_range"], 1e-6) ** 2) & (
+                squares < _FURTHEST**2
+            )
         if not valid.all():
             if not valid.any():
                 self.complain(f"it is blind: all {len(given)} points are NaN or zero; uncover it")

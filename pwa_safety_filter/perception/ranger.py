@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from pwa_safety_filter.core.arrays import Array
 from pwa_safety_filter.perception.source import Source
 from pwa_safety_filter.perception.stance import Stance
 
@@ -40,13 +41,17 @@ class Ranger(Source):
             )
             return
         frame = stance.place(self.mount, self.carrier.base_height)
-        arc, half = np.empty((3, 0)), field_of_view / 2
-        if distance < range_max:
-            count = math.ceil(half * min(max(distance, range_min), self._reach()) / self.CELL)
-            angles = np.linspace(-half, half, 2 * count + 1)
+        half = field_of_view / 2
+
+        def placed(angles: Array) -> Array:
+            if distance >= range_max:
+                return np.empty((3, 0))
             rays = np.array([np.cos(angles), np.sin(angles), 0 * angles])
             lengths = self._too_close(self._masked(rays), range_min) if too_close else distance
-            arc = frame.apply(rays * lengths)
+            return frame.apply(rays * lengths)
+
+        count = math.ceil(half * min(max(distance, range_min), self._reach()) / self.CELL)
+        arc = placed(np.linspace(-half, half, 2 * count + 1))
         counts = ~self.carrier.mask.covers(arc, stance) & (arc[2] >= self._floor())
         hits = arc.compress(counts & (distance < self._reach()), axis=1)
         x, y, z = frame.undo(self.memory.points)
@@ -54,4 +59,5 @@ class Ranger(Source):
         # It reports what is too close, so any other reading shows the cone empty from its tip.
         cleared = ranges <= min(distance, range_max) + self.CELL
         cleared &= np.arctan2(np.hypot(y, z), x) * ranges <= half * ranges + self.CELL
-        self._accept(hits, cleared, stance, time, lambda: arc)
+        spaced = np.append(np.arange(-half, half, self.options["obstacles_angle"]), half)
+        self._accept(hits, cleared, stance, time, lambda: placed(spaced))

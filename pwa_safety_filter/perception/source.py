@@ -67,7 +67,7 @@ class Source:
 
     def continue_from(self, old: Source) -> None:
         """Take over what the same sensor knew under other settings."""
-        if old.latest:
+        if old.latest and self.options["enabled"]:
             self.mount = self.mount if self.options["pose"] else old.mount
             self.latest = old.latest
             self.memory.update(old.memory.points, np.empty(0, dtype=bool), old.latest.stance)
@@ -75,6 +75,8 @@ class Source:
     def fault(self, now: float) -> str | None:
         """Say why this sensor calls for a stop, if it does."""
         latest, timeout = self.latest, self.options["timeout"]
+        if not self.options["enabled"] or timeout == math.inf:
+            return None
         if latest and abs(now - latest.time) <= timeout + 1e-9:
             return None
         what = "has given no usable reading"

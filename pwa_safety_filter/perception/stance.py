@@ -16,6 +16,11 @@ class Stance(NamedTuple):
     roll: float = 0.0
     pitch: float = 0.0
 
+    @classmethod
+    def of(cls, body: Placement) -> Stance:
+        """Take a pose in three dimensions, but for its height."""
+        return cls(body.x, body.y, body.yaw, *body.roll_and_pitch)
+
     def place(self, mount: Placement, base_height: float) -> Placement:
         """Return a frame that is fixed to the body. Heights are from the floor, in both frames."""
         base = Placement.of((self.x, self.y, base_height, self.roll, self.pitch, self.yaw))

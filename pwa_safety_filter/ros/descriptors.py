@@ -2,24 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 
 from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.parameters.declarations import BY_NAME, declaration
-from pwa_safety_filter.parameters.kinds import Number
+from pwa_safety_filter.parameters.declarations import BY_NAME
+from pwa_safety_filter.parameters.kinds import Number, Parameter
 from pwa_safety_filter.parameters.validation import is_unset
 from pwa_safety_filter.ros.runtime import ConfiguredNode
 
 
-def declare(node: ConfiguredNode, settings: Settings) -> None:
-    """Declare each setting with its checked value. Typing is dynamic, so that 1 serves as 1.0."""
+def declare(
+    node: ConfiguredNode,
+    settings: Settings,
+    find: Callable[[str], Parameter | None],
+    lock: bool = True,
+) -> None:
+    """Declare each setting with its checked value. Typing is dynamic, so that 1 serves as 1.0.
+
+    A node that can be configured again must not `lock` the fixed ones.
+    """
     for name, value in settings.items():
-        entry = declaration(name) or BY_NAME[name]
+        entry = find(name) or BY_NAME[name]
         kind = entry.kind
         descriptor = ParameterDescriptor(
             description=entry.description,
             additional_constraints=f"Must be {kind.rule}.",
-            read_only=entry.fixed,
+            read_only=lock and entry.fixed,
             dynamic_typing=True,
         )
         if isinstance(kind, Number) and kind.whole:
@@ -30,7 +40,7 @@ def declare(node: ConfiguredNode, settings: Settings) -> None:
             descriptor.floating_point_range = [
                 FloatingPointRange(from_value=float(kind.low), to_value=float(kind.high))
             ]
-        if is_unset(node.given.get(name)):
+        if lock and is_unset(node.given.get(name)):
             value = entry.default  # one derived from others would go stale when they change
         if isinstance(value, tuple):
             rows = value if isinstance(value[0], tuple) else [value]

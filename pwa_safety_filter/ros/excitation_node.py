@@ -71,7 +71,7 @@ class ExcitationNode(SafetyFilterNode):
 
     def tick(self) -> None:
         """Ask the pattern, then decide and publish as the filter does."""
-        supervisor, now = self._supervisor, self.seconds()
+        supervisor, now = self._gate, self.seconds()
         if supervisor.pose is not None:
             if self._pattern is None:
                 settings = self._fenced(supervisor.pose[:2])
@@ -104,7 +104,7 @@ class ExcitationNode(SafetyFilterNode):
         super()._on_odometry(message)
         now = self.seconds()
         with suppress(Halt):
-            seen = self._supervisor.odometry.measurement(now)
+            seen = self._gate.odometry.measurement(now)
             self._file.write("{:.4f},{:.5f},{:.5f},{:.5f},,,\n".format(now - seen.age, *seen.pose))
 
     def _send(self, command: Vector) -> None:

@@ -16,7 +16,8 @@ from pwa_safety_filter.robot.filter import Explanation, SafetyFilter
 from pwa_safety_filter.robot.outlines import grown_outlines
 from pwa_safety_filter.robot.planar import ZERO, compose
 from pwa_safety_filter.robot.sight import sensed_points
-from pwa_safety_filter.supervision.supervisor import Decision, Supervisor
+from pwa_safety_filter.supervision.decision import Decision
+from pwa_safety_filter.supervision.supervisor import Supervisor
 
 RANGE = 8.0
 """Obstacles are drawn within this many metres of the robot."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,18 +14,37 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from pwa_safety_filter.core.arrays import Vector
-from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.errors import ConfigurationError, InputError
 from pwa_safety_filter.maps.grid import Grid, check_size
 from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.supervision.decision import Decision
 from pwa_safety_filter.supervision.frames import planar
-from pwa_safety_filter.supervision.supervisor import Decision
-from pwa_safety_filter.supervision.tally import Tally
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Matches reliable and best-effort publishers alike, and never holds a backlog."""
 
 _FINE = ("passed", "corrected")
-_NOTABLE = ("waiting", "stale_command", "stopped", "blocked", "recovering", "bypassed")
+_NOTABLE = (
+    "waiting",
+    "stale_command",
+    "stopped",
+    "blocked",
+    "recovering",
+    "bypassed",
+    "zone",
+    "inactive",
+)
+
+
+@contextmanager
+def naming(parameter: str, topic: str) -> Iterator[None]:
+    """Blame a parameter if a topic cannot be opened."""
+    try:
+        yield
+    except Exception as error:
+        raise ConfigurationError(
+            f"{parameter} is {topic!r}, which cannot be used: {error}; correct it"
+        ) from None
 
 
 def command_types(settings: Settings) -> tuple[Any, Any]:
@@ -42,10 +63,8 @@ def command_message(kind: Any, command: Vector, node: Node, frame: str = "base_l
     return message
 
 
-def status_message(
-    name: str, decision: Decision, tally: Tally, step_risk: float
-) -> DiagnosticStatus:
-    """Return a tick's status."""
+def status_message(name: str, decision: Decision, more: dict[str, str]) -> DiagnosticStatus:
+    """Return a tick's status, with `more` values."""
     result, word = decision.result, decision.word
     level = DiagnosticStatus.WARN if word in _NOTABLE else DiagnosticStatus.ERROR
     values = {"guarantee": str(decision.guaranteed).lower()}
@@ -57,9 +76,9 @@ def status_message(
         values["optimal"] = str(result.optimal).lower()
         values["step_time_ms"] = f"{decision.step_seconds * 1e3:.3f}"
         values["exceeded"] = str(result.exceeded).lower()
-    exceeded, recovering = tally.shares()
-    values["step_risk"], values["exceeded_share"] = f"{step_risk:.3g}", f"{exceeded:.3g}"
-    values["recovering_share"] = f"{recovering:.3g}"
+    if decision.curb and decision.curb.action:
+        _, values["zone"], values["action"] = decision.curb
+    values.update(more)
     return DiagnosticStatus(
         level=DiagnosticStatus.OK if word in _FINE else level,
         name=name,

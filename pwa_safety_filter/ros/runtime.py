@@ -70,6 +70,7 @@ def run_node(build: Callable[[], ConfiguredNode]) -> int:
 
     A start-up error is one line. The exit code is then 2 for a bad configuration, and else 1.
     """
+    sys.setswitchinterval(2e-4)  # so that building a map on another thread barely delays a tick
     signals: list[int] = []
     # rclpy's own handlers shut the context down at once, and nothing can be published after that.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

@@ -8,33 +8,28 @@ from typing import Any
 
 from sensor_msgs import msg
 
-from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters.of_sensors import sensor_settings
-from pwa_safety_filter.ros.messages import NEWEST
+from pwa_safety_filter.ros.messages import NEWEST, naming
 from pwa_safety_filter.ros.runtime import ConfiguredNode
+from pwa_safety_filter.supervision.gate import Gate
 from pwa_safety_filter.supervision.readers import READERS
-from pwa_safety_filter.supervision.supervisor import Supervisor
 
 
 class Sensors:
     """Hands each message to the supervisor."""
 
-    def __init__(self, node: ConfiguredNode, supervisor: Supervisor):
+    def __init__(self, node: ConfiguredNode, supervisor: Gate):
         self._node, self._supervisor, self._subscriptions = node, supervisor, {}
         for name, options in sensor_settings(supervisor.settings).items():
             kind, topic = getattr(msg, READERS[options["type"]].message), options["topic"] or name
-            try:
+            with naming(f"sensors.{name}.topic", topic):
                 self._subscriptions[name] = node.create_subscription(
                     kind, topic, partial(self._on_message, name), NEWEST
                 )
-            except Exception as error:
-                raise ConfigurationError(
-                    f"sensors.{name}.topic is {topic!r}, which cannot be used: {error}; correct it"
-                ) from None
 
     def report(self, warn: Callable[[str, str], None]) -> None:
         """Tell of messages that were of no use, and of publishers of another type."""
-        senses = self._supervisor.world.filter.senses
+        senses = self._supervisor.senses
         for name, source in senses.sources.items() if senses else ():
             if refusal := source.pop_refusal():
                 warn(f"sensor {name}", f"A message of sensor {name} is refused: {refusal}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from rclpy.node import Node
@@ -13,6 +14,7 @@ from pwa_safety_filter.supervision.anchor import SAVED_MAP_FRAME
 from pwa_safety_filter.supervision.frames import seconds
 from pwa_safety_filter.supervision.halt import Halt, NoSuchFrame
 
+_MOST_NAMED = 12
 _FURTHEST_AHEAD = 10.0  # seconds; AMCL dates its transform ahead by its tolerance
 
 
@@ -24,8 +26,10 @@ class Transforms:
         self._tf2: Any = None
         self._last_lookup = 0.0
 
-    def locate(self, target: str, source: str, now: float, timeout: float) -> Placement:
-        """Return the placement of `source` in `target`, or raise Halt."""
+    def locate(
+        self, target: str, source: str, now: float, moment: float, timeout: float
+    ) -> Placement:
+        """Return `source` in `target` at a moment, or as lately as is known; or raise Halt."""
         wanted = f"from '{source}' to '{target}'"
         if self._tf2 is None:
             try:
@@ -40,20 +44,40 @@ class Transforms:
         self._last_lookup = now
         try:
             found = self._buffer.lookup_transform(target, source, Time())
+            stamp = seconds(found.header.stamp)  # zero if static
+            if 0 < moment < min(stamp, now):
+                found = self._buffer.lookup_transform(target, source, Time(seconds=moment))
             pose = Placement.from_fields(
                 found.transform.translation, found.transform.rotation, "it"
             )
         except (self._tf2.TransformException, InputError) as error:
-            cause = f"no usable transform {wanted}: {error}"
+            cause = f"no usable transform {wanted}: {str(error).strip()} {self._known_frames()}"
             # Only the wording tells a frame that is unknown from one that is not connected.
             if f'"{target}" passed to lookupTransform argument target_frame' in str(error):
                 raise self._unheard_of(target, cause, may_come=True) from None
             raise Halt("no_transform", cause) from None
-        stamp = seconds(found.header.stamp)  # zero if static
         if stamp and not -_FURTHEST_AHEAD <= now - stamp <= timeout:
-            cause = f"the transform {wanted} is not within transform_timeout of this node's clock"
+            cause = (
+                f"the transform {wanted} is not within {timeout:g} s of this node's clock; check "
+                "its publisher and use_sim_time, or raise transform_timeout (transform_tolerance "
+                "for the odometry of zones alone)"
+            )
             raise Halt("no_transform", cause)
         return pose
+
+    def _known_frames(self) -> str:
+        # Its lines are "Frame a exists with parent b."
+        pairs = re.findall(
+            r"Frame (\S+) exists with parent (\S+)\.", self._buffer.all_frames_as_string()
+        )
+        parents, children = {parent for _, parent in pairs}, {child for child, _ in pairs}
+        names = [
+            *sorted(parents - children),
+            *sorted(parents & children),
+            *sorted(children - parents),
+        ]
+        more = ", ..." * (len(names) > _MOST_NAMED)
+        return f"(tf2 has {', '.join(names[:_MOST_NAMED]) or 'no frames'}{more})"
 
     def _unheard_of(self, frame: str, cause: str, may_come: bool) -> Halt:
         """AMCL publishes no transform until it is given a pose, so its frame is sure to come."""

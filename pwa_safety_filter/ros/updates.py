@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 
 from nav_msgs.msg import OccupancyGrid
-from rcl_interfaces.msg import SetParametersResult
-from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from pwa_safety_filter.core.arrays import Vector
-from pwa_safety_filter.errors import ConfigurationError, InputError, SafetyFilterError
-from pwa_safety_filter.parameters import validate
-from pwa_safety_filter.parameters.declarations import belongs_to_ros
-from pwa_safety_filter.parameters.of_sensors import sensor_settings
+from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.parameters import Settings
 from pwa_safety_filter.robot.planar import ZERO, compose
-from pwa_safety_filter.ros.messages import grid_of
+from pwa_safety_filter.ros.messages import grid_of, naming
 from pwa_safety_filter.ros.runtime import ConfiguredNode
 from pwa_safety_filter.spatial import Placement
 from pwa_safety_filter.supervision.frames import Locate
@@ -41,11 +37,8 @@ class Updates:
             qos = QoSProfile(depth=1)
             if not settings["map.rolling"]:
                 qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
-            try:
+            with naming("map.topic", settings["map.topic"]):
                 node.create_subscription(OccupancyGrid, settings["map.topic"], self._on_map, qos)
-            except Exception as error:
-                raise ConfigurationError(f"map.topic cannot be used: {error}; correct it") from None
-        node.add_on_set_parameters_callback(self._on_parameters)
 
     def poll(self) -> None:
         """Swap in a map that is ready, and start on the newest one that is waiting."""
@@ -94,30 +87,14 @@ class Updates:
     def _refuse_map(self, cause: object) -> None:
         self._node.get_logger().error(f"A new map is refused: {cause}", throttle_duration_sec=5)
 
-    def _on_parameters(self, changes: list[Parameter]) -> SetParametersResult:
-        changed = {entry.name: entry.value for entry in changes if not belongs_to_ros(entry.name)}
-        if not changed:
-            return SetParametersResult(successful=True)
-        # Deleting a parameter leaves it with no value.
-        given = {k: v for k, v in {**self._node.given, **changed}.items() if v is not None}
-        supervisor = self._supervisor
-        try:
-            settings = validate(given)
-            if sensor_settings(settings).keys() != sensor_settings(supervisor.settings).keys():
-                raise ConfigurationError("sensors are set at start-up only; restart the node")
-            while self._building:
-                self._await(self._building)
-                self.poll()
-            building = self._worker.submit(supervisor.world.with_settings, settings, changed)
-            self._await(building)
-            supervisor.swap(building.result())
-        except Exception as error:
-            reason = str(error) if isinstance(error, SafetyFilterError) else repr(error)
-            self._node.get_logger().warning(f"A change of parameters is refused: {reason}")
-            return SetParametersResult(successful=False, reason=reason)
-        self._node.given = given
-        self._node.get_logger().info(f"Changed {', '.join(changed)}. {supervisor.world.summary()}")
-        return SetParametersResult(successful=True)
+    def apply(self, settings: Settings, changed: Iterable[str]) -> None:
+        """Go on under new settings, or raise and change nothing."""
+        while self._building:
+            self._await(self._building)
+            self.poll()
+        building = self._worker.submit(self._supervisor.world.with_settings, settings, changed)
+        self._await(building)
+        self._supervisor.swap(building.result())
 
     def _await(self, future: Future[World]) -> None:
         while wait([future], self._supervisor.world.filter.period).not_done:

@@ -13,6 +13,10 @@ Locate = Callable[[str, str, float], Vector]
 """(target frame, source frame, now) to the source in the target, in a form that `Placement.of`
 takes. It may raise Halt."""
 
+Recall = Callable[[str, str, float, float, float], Vector]
+"""The same with two more: a moment, for which a later transform gives way to an earlier one, and
+the age that the newest may have."""
+
 
 def planar(position: Any, orientation: Any, name: str) -> Pose:
     """Return (x, y, yaw) from anything with a message's fields, or raise InputError."""

@@ -16,30 +16,31 @@ from pwa_safety_filter.robot.sight import STALE_SENSOR
 from pwa_safety_filter.spatial import Placement
 from pwa_safety_filter.supervision.frames import Locate, seconds
 from pwa_safety_filter.supervision.halt import Halt
-from pwa_safety_filter.supervision.odometry import OdometryWatch
 from pwa_safety_filter.supervision.readers import READERS, Taken
 
 _MOST_WAITING = 8
 
 
 class Frames(NamedTuple):
-    """The body frame's name, and the rotation that levels the odometry's frame."""
+    """The frames of the body and of the odometry, and how one has moved in the other."""
 
     body: str
     level: Placement
+    """The rotation that levels the odometry's frame."""
+    odometry: str | None
+    body_at: Callable[[float, bool], Placement | None]
+    """As `Trail.at`. It may raise Halt."""
+    lead: float | None
+    """This clock less the odometry's, if that has one of its own."""
 
 
 class Sensing:
     """With a `worker`, clouds are read there, and one that comes meanwhile replaces the last."""
 
     def __init__(
-        self,
-        odometry: OdometryWatch,
-        locate: Locate,
-        frames: Callable[[], Frames],
-        worker: Executor | None = None,
+        self, frames: Callable[[], Frames], locate: Locate, worker: Executor | None = None
     ):
-        self._odometry, self._locate, self._frames, self._worker = odometry, locate, frames, worker
+        self._frames, self._locate, self._worker = frames, locate, worker
         self._waiting: dict[str, deque[tuple[Any, float]]] = defaultdict(
             lambda: deque(maxlen=_MOST_WAITING)
         )
@@ -86,18 +87,18 @@ class Sensing:
 
     def _place(self, source: Source, message: Any, arrival: float, now: float) -> Taken:
         """Set the source's mount, and return how the message was taken; or raise Halt."""
-        trail, (body_frame, level) = self._odometry.trail, self._frames()
+        body_frame, level, odometry_frame, body_at, lead = self._frames()
         duration = READERS[source.options["type"]].duration(message)
         time, moment, by_stamp = self._date(
-            source, seconds(message.header.stamp), arrival, duration
+            source, seconds(message.header.stamp), arrival, duration, lead
         )
-        body, end = trail.at(moment, by_stamp), trail.at(moment + duration, by_stamp)
+        body, end = body_at(moment, by_stamp), body_at(moment + duration, by_stamp)
         if body is None or end is None:
             raise Halt(STALE_SENSOR, "no odometry is from the time of its stamps; check the clocks")
         # A footprint frame is on the floor already.
         lift = Placement(z=0.0 if "footprint" in body_frame else source.carrier.base_height)
         name, frame = message.header.frame_id.lstrip("/"), None
-        if name == self._odometry.frame:
+        if name == odometry_frame:
             frame = lift @ body.inverse() @ level
         elif name == body_frame:
             frame = lift
@@ -106,8 +107,8 @@ class Sensing:
                 cause = f"its messages name no frame; set sensors.{source.name}.pose"
                 raise Halt("no_transform", cause)
             source.mount = lift if frame else lift @ self._mount(source, body_frame, name, now)
-        last = _stance(end) if duration else None
-        return Taken(min(time + duration, arrival), _stance(body), last, frame)
+        last = Stance.of(end) if duration else None
+        return Taken(min(time + duration, arrival), Stance.of(body), last, frame)
 
     def _mount(self, source: Source, body_frame: str, name: str, now: float) -> Placement:
         try:
@@ -116,14 +117,14 @@ class Sensing:
             raise Halt("no_transform", f"{halt.cause}; or set sensors.{source.name}.pose") from None
 
     def _date(
-        self, source: Source, stamp: float, arrival: float, duration: float
+        self, source: Source, stamp: float, arrival: float, duration: float, lead: float | None
     ) -> tuple[float, float, bool]:
         """Return the time on this clock, and the moment and the clock to look up in the trail."""
-        timeout, marks = source.options["timeout"], self._odometry.trail.marks
+        timeout = source.options["timeout"]
         if source.options["stamps"] == "arrival":
             return arrival - duration, arrival - duration, False
-        if marks and self._odometry.settings["odom_stamps"] == "arrival":
-            time = stamp + marks[-1].time - marks[-1].stamp
+        if lead is not None:
+            time = stamp + lead
             if stamp and abs(arrival - time) <= timeout:  # it shares the odometry's own clock
                 return time, stamp, True
         if abs(arrival - stamp) > timeout:
@@ -134,10 +135,6 @@ class Sensing:
                 f"use_sim_time, or set sensors.{source.name}.stamps to arrival",
             )
         return stamp, stamp, False
-
-
-def _stance(body: Placement) -> Stance:
-    return Stance(body.x, body.y, body.yaw, *body.roll_and_pitch)
 
 
 def _read(source: Source, message: Any, taken: Taken) -> None:

@@ -8,51 +8,37 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
-from pwa_safety_filter.core import Status, StepResult
-from pwa_safety_filter.core.arrays import Vector, checked_vector
+from pwa_safety_filter.core import Status
+from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.perception.senses import Perception
+from pwa_safety_filter.perception.stance import Stance
 from pwa_safety_filter.robot.history import LONGEST_AGE
 from pwa_safety_filter.robot.model_check import MISMATCH
 from pwa_safety_filter.robot.planar import ZERO
 from pwa_safety_filter.spatial import IDENTITY, STEEPEST, Placement
 from pwa_safety_filter.supervision.anchor import Anchor
 from pwa_safety_filter.supervision.bypass import Bypass, slowed, within_limits
-from pwa_safety_filter.supervision.frames import Locate, components, seconds
-from pwa_safety_filter.supervision.halt import Halt
+from pwa_safety_filter.supervision.decision import Decision
+from pwa_safety_filter.supervision.frames import Locate, Recall, components, seconds
+from pwa_safety_filter.supervision.gate import Gate
+from pwa_safety_filter.supervision.halt import Halt, NoSuchFrame
 from pwa_safety_filter.supervision.mounting import IF_TILTED, Mounting, body_twist, levelling
 from pwa_safety_filter.supervision.odometry import Measurement, OdometryWatch
 from pwa_safety_filter.supervision.sensing import Frames, Sensing
 from pwa_safety_filter.supervision.tally import Tally
 from pwa_safety_filter.supervision.world import World
+from pwa_safety_filter.supervision.zoning import Zoning
 
 _LOG = logging.getLogger(__name__)
 _TO_CLEAR = "check the odometry and the base, then call the service ~/reset"
 _BLOCKED_BELOW, _FREE_ABOVE = 0.15, 0.4  # the share of the nominal motion that gets through
 
 
-class Decision(NamedTuple):
-    """`command` is None where the node is silent. `result` is None if the filter did not run."""
-
-    command: Vector | None
-    word: str
-    cause: str = ""
-    result: StepResult | None = None
-    nominal: Vector = ZERO
-    step_seconds: float = 0.0
-    assumption: str = ""
-    """What the step rests on that nothing has confirmed."""
-
-    @property
-    def guaranteed(self) -> bool:
-        """Whether the guarantee is claimed for this tick."""
-        certified = self.result is not None and self.result.status is not Status.RECOVERING
-        return certified and not self.assumption
-
-
-class Supervisor:
+class Supervisor(Gate):
     """Feed it odometry and commands as they come, and call `tick` once a period.
 
     `tell` is given what the user should know, once: an assumption, or the end of a bypass.
@@ -65,24 +51,24 @@ class Supervisor:
         locate: Locate,
         tell: Callable[[str], None] = _LOG.warning,
         worker: Executor | None = None,
+        recall: Recall | None = None,
     ):
+        super().__init__()
+        self._recall = recall or (lambda target, source, now, *_: locate(target, source, now))
         self.world, self._locate, self._tell = world, locate, tell
         self.odometry = OdometryWatch(world.filter)
-        self.stopped = False
         self.tally = Tally()
         self._mismatch = ""  # it outlasts every stop and reset, or the robot would walk on blind
         self.pose: Vector | None = None
         """The last tick's pose in `frame`, if it had one."""
         self.odometry_pose: Vector = ZERO
         """The same pose in the frame of the readings."""
-        self.body_frame = "base_link"
         self._anchor, self._mounting = Anchor(locate, tell), Mounting(locate, tell)
         self._bypass = Bypass()
         self._tilted_in: str | None = None
         self._level = IDENTITY
-        self._sensing = Sensing(
-            self.odometry, locate, lambda: Frames(self.body_frame, self._level), worker
-        )
+        self._sensing = Sensing(self._frames, locate, worker)
+        self.zoning = Zoning(self.settings, self._body_in, tell)
         self.reset()
 
     @property
@@ -91,15 +77,19 @@ class Supervisor:
         return self.world.filter.settings
 
     @property
+    def senses(self) -> Perception | None:
+        return self.world.filter.senses
+
+    @property
     def frame(self) -> str | None:
         """The obstacles' frame; None until a message has settled it."""
         return self._anchor.frame(self.world)
 
     def swap(self, world: World) -> None:
         """Go on with another map or other settings."""
-        world.filter.take_over(self.world.filter)
         if world.filter.settings is not self.settings:
-            self.tally = Tally()
+            self.zoning, self.tally = self.zoning.reconfigured(world.filter.settings), Tally()
+        world.filter.take_over(self.world.filter)
         self.world = world
         self.odometry.configure(world.filter)
 
@@ -108,10 +98,11 @@ class Supervisor:
         self.world.filter.reset()
         self.odometry.reset()
         self._bypass.end()
-        self._nominal: Vector | None = None
-        self._nominal_time, self._invalid = -math.inf, ""
-        self._sent: Vector = ZERO
-        self._last_tick = self._zero_since = self._held_since = math.inf
+        self._held_since = math.inf
+        super().reset()
+
+    def summary(self) -> str:
+        return self.zoning.summary() + self.world.summary()
 
     def receive_odometry(self, now: float, message: Any) -> None:
         """Take anything with an Odometry's fields. An unusable one stops the robot."""
@@ -139,14 +130,9 @@ class Supervisor:
         if senses := self.world.filter.senses:
             self._sensing.poll(senses, now)
 
-    def receive_reading(self, now: float, name: str, message: Any) -> None:
-        """Take anything with the fields of that sensor's message. Never raises for a bad one."""
-        if senses := self.world.filter.senses:
-            self._sensing.receive(senses, now, name, message)
-
     def request_stop(self, wanted: bool) -> None:
         """Hold the robot, which ends a bypass, or release it."""
-        self.stopped = wanted
+        super().request_stop(wanted)
         if wanted:
             self._bypass.end()
 
@@ -171,34 +157,11 @@ class Supervisor:
         self._bypass.start(now, self.settings["bypass.timeout"])
         return True, f"bypassed for {self._bypass.left(now):.1f} s, at up to {speed:g} m/s"
 
-    def receive_command(self, now: float, nominal: Vector) -> None:
-        """Take the planner's command. An invalid one cancels the one before."""
-        self._nominal, self._nominal_time, self._invalid = None, now, ""
-        try:
-            self._nominal = checked_vector(nominal, 3, "the nominal command")
-        except InputError as error:
-            self._invalid = str(error)
-
-    def tick(self, now: float) -> Decision:
-        """Decide what to send. Never raises."""
-        try:
-            self._catch_up(now)
-            decision = self._filtered(now)
-        except Halt as halt:
-            return self.halt(now, halt.word, halt.cause)
-        except Exception as error:
-            return self.halt(now, "fault", f"{type(error).__name__}: {error}")
-        return self._outgoing(now, decision)
-
     def halt(self, now: float, word: str, cause: str) -> Decision:
         """Spend this period on a stop."""
         self.world.filter.hold()
         self._held_since = math.inf
-        return self._outgoing(now, Decision(ZERO, word, cause))
-
-    def stop_command(self) -> Vector:
-        """Return a stop in the form that gets through to the driver."""
-        return 0.0, 0.0, self.settings["stop_yaw_rate"]
+        return super().halt(now, word, cause)
 
     def _catch_up(self, now: float) -> None:
         """Account for ticks that were missed, during which the base held the last command."""
@@ -212,7 +175,8 @@ class Supervisor:
                 filter_.hold()
                 filter_.amend(self._sent)
 
-    def _filtered(self, now: float) -> Decision:
+    def _decide(self, now: float) -> Decision:
+        self._catch_up(now)
         self.pose = None
         if self._bypass.has_run_out(now):
             self._tell("The bypass has reached bypass.timeout, and commands are filtered again")
@@ -223,15 +187,16 @@ class Supervisor:
             if senses := self.world.filter.senses:
                 self._sensing.check(senses, now)
         except Halt:
-            if not (self.stopped or self._mismatch):
+            if self.active and not (self.stopped or self._mismatch):
                 raise
-        if self.stopped:
-            raise Halt("stopped", "held by the stop service")
+        self._check_released()
         if self._mismatch:
             raise Halt(MISMATCH, self._mismatch)
         nominal = self._fresh_nominal(now)
         if self._bypass.left(now):
             return self._bypassed(nominal)
+        curb = self.zoning.curb(now, nominal, self.senses, Stance.of(seen.body))
+        nominal = curb.applied(nominal)
         started = time.perf_counter()
         result = self.world.filter.step(
             pose, nominal, seen.velocity, age=seen.age, odometry=seen.pose
@@ -251,8 +216,35 @@ class Supervisor:
                 cause = (
                     "no sensor has seen the way; turn toward it, or raise perception.unseen_speed"
                 )
-        assumption = self._anchor.assumption(self.world)
-        return Decision(result.command, word, cause, result, nominal, elapsed, assumption)
+        assumption = self._anchor.assumption(self.world) or self._unheeded()
+        decision = Decision(result.command, word, cause, result, nominal, elapsed, assumption)
+        return decision.after(curb)
+
+    def _unheeded(self) -> str:
+        sources = self.senses.sources.values() if self.senses else ()
+        names = ", ".join(source.name for source in sources if not source.options["enabled"])
+        return names and f"The sensor {names} is not enabled, so no guarantee is claimed"
+
+    def _frames(self) -> Frames:
+        trail = self.odometry.trail
+        lead = trail.lead(self.settings["odom_stamps"])
+        return Frames(self.body_frame, self._level, self.odometry.frame, trail.at, lead)
+
+    def _body_in(self, frame: str, now: float, moment: float) -> Placement:
+        """Ask tf2 first: Nav2 goes by it, and the odometry's topic may be another estimate."""
+        if frame in ("", self.body_frame):
+            return IDENTITY
+        timeout, seen = self.settings["transform_timeout"], self.odometry.measurement(now)
+        try:
+            return Placement.of(self._recall(frame, self.body_frame, now, moment, timeout))
+        except Halt as halt:
+            if frame == seen.frame and not isinstance(halt, NoSuchFrame):
+                raise
+        trail = self.odometry.trail
+        body = self._level.inverse() @ (trail.nearest(moment) if trail.marks else seen.body)
+        if frame == seen.frame:
+            return body
+        return Placement.of(self._locate(frame, seen.frame, now)) @ body
 
     def _bypassed(self, nominal: Vector) -> Decision:
         command = slowed(nominal, self.settings)
@@ -308,15 +300,6 @@ class Supervisor:
             self.odometry.reset()
         return self._level is not old
 
-    def _fresh_nominal(self, now: float) -> Vector:
-        if self._nominal_time == -math.inf:
-            raise Halt("waiting", "no command yet")
-        if now - self._nominal_time > self.settings["cmd_vel_timeout"]:
-            raise Halt("stale_command", "no command within cmd_vel_timeout")
-        if self._nominal is None:
-            raise Halt("invalid_input", self._invalid)
-        return self._nominal
-
     def _blocked(self, now: float, nominal: Vector, command: Vector) -> bool:
         asked = within_limits(nominal, self.settings)
         axes = (0, 1) if asked[0] or asked[1] else (2,)
@@ -327,13 +310,3 @@ class Supervisor:
         elif share < _BLOCKED_BELOW:
             self._held_since = min(self._held_since, now)
         return bool(now - self._held_since >= self.settings["blocked_time"])
-
-    def _outgoing(self, now: float, decision: Decision) -> Decision:
-        self._last_tick, self._sent = now, decision.command or ZERO
-        if any(self._sent):
-            self._zero_since = math.inf
-            return decision
-        self._zero_since = min(self._zero_since, now)
-        timeout = self.settings["stop_pub_timeout"]
-        silent = timeout is not None and now - self._zero_since > timeout and not self.stopped
-        return decision._replace(command=None if silent else self.stop_command())

@@ -33,6 +33,16 @@ class Trail:
         while mark.time - self.marks[0].time > _SPAN:
             self.marks.popleft()
 
+    def lead(self, odom_stamps: str) -> float | None:
+        """Return this clock less the odometry's, if that has one of its own."""
+        if self.marks and odom_stamps == "arrival":
+            return self.marks[-1].time - self.marks[-1].stamp
+        return None
+
+    def nearest(self, moment: float) -> Placement:
+        """Return the pose at a time, or at the nearer end of the trail, which must have one."""
+        return self.at(moment, False) or self.marks[-(moment > self.marks[0].time)].body
+
     def jumps_to(self, mark: Waymark, speed: float, turn_rate: float) -> bool:
         """Tell whether no robot with these top speeds could have come to a pose."""
         if not self.marks:

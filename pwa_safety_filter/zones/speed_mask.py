@@ -27,7 +27,9 @@ class SpeedMask:
         self.limits = {0: math.inf}
         """In m/s, for each value that the grid holds."""
         for value in np.unique(grid.values[grid.values > 0]).tolist():
-            limit = round(settings["speed_mask.base"] + value * settings["speed_mask.multiplier"], 9)
+            limit = round(
+                settings["speed_mask.base"] + value * settings["speed_mask.multiplier"], 9
+            )
             if limit < 0 or (percent and limit > 100):
                 raise ConfigurationError(
                     f"{grid.name} has cells of {value}, which give a speed limit of {limit:g}, but "

@@ -6,8 +6,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.parameters.blocks import options_of
 from pwa_safety_filter.zones.approach import last_clear_time
@@ -51,7 +49,7 @@ class Zone:
 
     def share(self, shape: Shape, points: Points, command: Vector) -> float:
         """Return how much of a command is left, from 0 to 1."""
-        options, inside = self.options, np.count_nonzero(shape.holds(points))
+        options, inside = self.options, int(shape.holds(points).sum())
         if self.action == "approach":
             # Humble alone stops for one point fewer than it slows for.
             if inside >= self.fewest - (self._distribution == "humble" and self.fewest > 1):

@@ -1,0 +1,66 @@
+"""Pictures of the zones around the body, and of a speed mask."""
+
+from __future__ import annotations
+
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pwa_safety_filter.robot.body import Body
+from pwa_safety_filter.sim.plots import CHANGED, OBSTACLE, SAFE, UNSAFE
+from pwa_safety_filter.supervision.zoning import Zoning
+from pwa_safety_filter.zones.speed_mask import SpeedMask
+
+_COLOURS = {"stop": UNSAFE, "slowdown": CHANGED, "limit": "#7b3294", "approach": SAFE}
+
+
+def zone_figure(zoning: Zoning, body: Body | None) -> Figure:
+    """Draw the zones, and beside them the speed mask if there is one."""
+    panels = bool(zoning.zones) + bool(zoning.mask) or 1
+    figure = Figure(figsize=(7.5 * panels, 6.5), constrained_layout=True)
+    axes = figure.subplots(1, panels, squeeze=False)[0]
+    if zoning.zones:
+        _draw_zones(axes[0], zoning, body)
+    if zoning.mask:
+        _draw_mask(axes[-1], zoning.mask)
+    for panel in axes:
+        panel.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    return figure
+
+
+def _draw_zones(axes: Axes, zoning: Zoning, body: Body | None) -> None:
+    if body:
+        axes.fill(*body.outline((0.0, 0.0, 0.0)).T, color=OBSTACLE, alpha=0.5, label="body")
+    axes.plot([0], [0], ">", color="black", label="origin, facing +x")
+    for name, zone in zoning.zones.items():
+        on, colour = zone.options["enabled"], _COLOURS.get(zone.action, OBSTACLE)
+        shapes = {f"{name}.{part}": shape for part, (shape, _) in zone.parts.items()}
+        styles = cycle(["-", "--", "-.", ":"])
+        for title, shape in (shapes or {name: zone.shape}).items():
+            label = f" {title}: {zone.action}{'' if on else ', not enabled'}".replace("$", r"\$")
+            if shape is None:
+                axes.plot([], [], " ", label=f"{label}; its shape comes on a topic")
+                continue
+            x, y = shape.corners.real, shape.corners.imag
+            axes.fill(x, y, fc=colour, alpha=0.08 * on)
+            axes.fill(
+                x, y, fill=False, ec=colour, ls=next(styles), lw=2 if on else 0.6, label=label
+            )
+    axes.set_title("Zones, in the body frame", loc="left")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), fontsize="small")
+    axes.grid(alpha=0.3)
+
+
+def _draw_mask(axes: Axes, mask: SpeedMask) -> None:
+    every = max(mask.grid.values.shape) // 500 + 1
+    values = mask.grid.values[::every, ::every]
+    limits = np.array([mask.limits.get(value, np.inf) for value in range(-1, 128)])[values + 1]
+    rows, columns = np.indices(np.add(values.shape, 1)) * every
+    corners = mask.grid.to_map(np.stack([columns, rows], axis=-1))
+    mesh = axes.pcolormesh(
+        *corners.transpose(2, 0, 1), np.ma.masked_invalid(limits), vmin=0, rasterized=True
+    )
+    axes.figure.colorbar(mesh, ax=axes, label="speed limit (m/s)", shrink=0.6)
+    axes.set_title(f"Speed mask, in the frame {mask.frame}".replace("$", r"\$"), loc="left")
