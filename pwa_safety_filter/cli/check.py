@@ -1,13 +1,17 @@
-"""Validate a configuration, print its margins, and draw where the robot can go."""
+"""Validate a configuration, print its margins, and draw where the robot can go, or its zones."""
 
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
+from typing import Any
 
-from pwa_safety_filter.cli import options
+from pwa_safety_filter.cli import check_zones, options
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.parameters import validate
+from pwa_safety_filter.parameters import Settings, validate
+from pwa_safety_filter.parameters.declarations import belongs_to_ros
+from pwa_safety_filter.parameters.layers import MONITOR_NAME
+from pwa_safety_filter.parameters.monitor import monitor_settings, unused
 from pwa_safety_filter.supervision.world import World
 
 SENSED_ROOM = 4
@@ -17,20 +21,51 @@ SENSED_ROOM = 4
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     options.add_configuration(parser)
-    parser.add_argument("-o", "--output", type=Path, help="draw the map into this picture")
+    parser.add_argument(
+        "-o", "--output", type=Path, help="draw the zones into this picture, or else the map"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Run it."""
+    options.claim(arguments.output, arguments.force, options.PICTURES)
+    given = options.parameters_of(arguments, monitors=True)
+    settings = _settings(given, arguments.node)
+    zoning = check_zones.load(settings)
+    world = World.load(settings) if settings["robot.max_velocity"] else None
+    print("The configuration is valid.", *check_zones.describe(zoning), sep="\n")
+    for note in unused(given, settings):
+        print(f"Note: {note}.")
+    picture = arguments.output
+    if picture and (zoning.zones or zoning.mask):
+        check_zones.draw(zoning, world.filter.body if world else None, picture)
+        picture = picture.with_stem(f"{picture.stem}_map") if world and len(world.static) else None
+        options.claim(picture, arguments.force)
+    if world is None:
+        print("No filter runs, so there is no bound on the risk; add robot.*, noise.* and risk.*.")
+        return 0
+    return _check_filter(world, picture)
+
+
+def _settings(given: dict[str, Any], node: str) -> Settings:
+    if all(map(belongs_to_ros, given)):
+        raise ConfigurationError(
+            f"no parameter is for {node} or {MONITOR_NAME}; add a section of either name, or give "
+            "--node"
+        )
+    if node.endswith(f"/{MONITOR_NAME}") or "observation_sources" in given:
+        return monitor_settings(given)
+    return validate(given)
+
+
+def _check_filter(world: World, picture: Path | None) -> int:
     from pwa_safety_filter.sim import plots
     from pwa_safety_filter.sim.passages import free_regions
 
-    options.claim(arguments.output, arguments.force, options.PICTURES)
-    world = World.load(validate(options.parameters_of(arguments)))
     filter_, window = world.filter, world.static.extent()
     width, side = filter_.body.width, filter_.passing_margin
     gap = width + 2 * side
-    print(f"The configuration is valid.\n{world.summary()}")
+    print(world.summary())
     for warning in filter_.warnings():
         print(f"Warning: {warning}.")
     if filter_.body.turns:
@@ -40,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
         noise = max(source.options["noise"] for source in filter_.senses.sources.values())
         print(f"Between sensed obstacles it is about {2 * SENSED_ROOM * noise:.3f} m wider.")
         if not len(world.static):
-            return _no_picture(arguments.output)
+            return _no_picture(picture)
     regions = free_regions(world.static, window, gap)
     if not regions:
         print("There is no room for the robot anywhere on this map.")
@@ -49,14 +84,14 @@ def run(arguments: argparse.Namespace) -> int:
         for region in regions[:8]:
             point = region.representative_point()
             print(f"  {region.area:8.1f} m^2 around ({point.x:.2f}, {point.y:.2f})")
-    if arguments.output:
+    if picture:
         figure, axes = plots.map_figure(filter_, window, body_share=0.5)
         for i, region in enumerate(regions[1:]):
             label = "_" if i else "cut off from the largest region"
             axes.fill(*region.exterior.xy, color=plots.UNSAFE, alpha=0.45, zorder=0, label=label)
         plots.finish(axes, f"Where the robot's centre can go: gaps under {gap:.2f} m are closed")
-        figure.savefig(arguments.output, dpi=160)
-        print(f"Wrote {arguments.output}")
+        figure.savefig(picture, dpi=160)
+        print(f"Wrote {picture}")
     return 0 if regions else 1
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters.declarations import BY_NAME, OBSTACLE, belongs_to_ros, declaration
 from pwa_safety_filter.parameters.of_sensors import SENSOR, completed_sensors
-from pwa_safety_filter.parameters.zones import check_zones, take_zones
+from pwa_safety_filter.parameters.zones import MASKS, check_zones, take_zones
 
 Settings = Mapping[str, Any]
 """Every parameter by its dotted name, in canonical form; None where unset."""
@@ -50,7 +50,7 @@ def validate(parameters: Mapping[str, Any], filtering: bool = True) -> Settings:
     settings = {name: entry.default for name, entry in BY_NAME.items() if "<" not in name}
     given = flatten(parameters)
     settings.update(take_zones(given))
-    if any(given.get(name) for name in ("polygons", "speed_mask.file", "speed_mask.topic")):
+    if not all(is_unset(given.get(name)) for name in ("polygons", *MASKS)):
         settings.update(_AFTER_ZONES)
     for name, value in given.items():
         if not belongs_to_ros(name):

@@ -21,6 +21,7 @@ from pwa_safety_filter.parameters.of_sensors import sensor_settings
 from pwa_safety_filter.parameters.of_zones import PART, ZONE
 
 MOST_STEPS = 10_000
+MASKS = ("speed_mask.file", "speed_mask.topic")
 SEEN_BY_ZONES = ("scan", "pointcloud", "range")
 
 GROUPS = frozenset(name.split(".")[0] for name in BY_NAME if "." in name)
@@ -98,7 +99,7 @@ def check_zones(settings: Mapping[str, Any]) -> None:
         fine = horizon / MOST_STEPS <= step <= horizon or options["action_type"] != "approach"
         rule = f"from {horizon / MOST_STEPS:g} to time_before_collision, {horizon:g}"
         require(f"{name}.simulation_time_step", step, fine, rule)
-    masks = [name for name in ("speed_mask.file", "speed_mask.topic") if settings[name]]
+    masks = [name for name in MASKS if settings[name]]
     if masks[1:]:
         raise ConfigurationError("speed_mask.file and speed_mask.topic are both set; keep one")
     top = settings["speed_mask.max_speed"] or (settings["robot.max_velocity"] or (0,))[0]

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from pwa_safety_filter.robot.body import Body
 from pwa_safety_filter.sim.plots import CHANGED, OBSTACLE, SAFE, UNSAFE
 from pwa_safety_filter.supervision.zoning import Zoning
+from pwa_safety_filter.zones.shapes import Shape
 from pwa_safety_filter.zones.speed_mask import SpeedMask
 
 _COLOURS = {"stop": UNSAFE, "slowdown": CHANGED, "limit": "#7b3294", "approach": SAFE}
@@ -36,7 +37,9 @@ def _draw_zones(axes: Axes, zoning: Zoning, body: Body | None) -> None:
     axes.plot([0], [0], ">", color="black", label="origin, facing +x")
     for name, zone in zoning.zones.items():
         on, colour = zone.options["enabled"], _COLOURS.get(zone.action, OBSTACLE)
-        shapes = {f"{name}.{part}": shape for part, (shape, _) in zone.parts.items()}
+        shapes: dict[str, Shape | None] = {
+            f"{name}.{part}": shape for part, (shape, _) in zone.parts.items()
+        }
         styles = cycle(["-", "--", "-.", ":"])
         for title, shape in (shapes or {name: zone.shape}).items():
             label = f" {title}: {zone.action}{'' if on else ', not enabled'}".replace("$", r"\$")
@@ -57,7 +60,7 @@ def _draw_mask(axes: Axes, mask: SpeedMask) -> None:
     every = max(mask.grid.values.shape) // 500 + 1
     values = mask.grid.values[::every, ::every]
     limits = np.array([mask.limits.get(value, np.inf) for value in range(-1, 128)])[values + 1]
-    rows, columns = np.indices(np.add(values.shape, 1)) * every
+    rows, columns = np.mgrid[: len(values) + 1, : values.shape[1] + 1] * every
     corners = mask.grid.to_map(np.stack([columns, rows], axis=-1))
     mesh = axes.pcolormesh(
         *corners.transpose(2, 0, 1), np.ma.masked_invalid(limits), vmin=0, rasterized=True

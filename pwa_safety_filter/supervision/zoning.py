@@ -131,6 +131,8 @@ class Zoning:
     def _points(self, source: Source, stance: Stance) -> Array:
         options, reading = source.options, source.latest
         trouble = self._beyond_span.get(source.name)
+        if reading is None:
+            trouble = f"sensor {source.name} has given no reading since the frames changed"
         if trouble and options["enabled"] and options["timeout"] < math.inf:
             raise Halt(STALE_SENSOR, trouble)
         if reading is None or trouble:
