@@ -29,6 +29,7 @@ from pwa_safety_filter.sim.ros.isolation import node_process  # noqa: E402
 from pwa_safety_filter.supervision.frames import planar_twist  # noqa: E402
 
 NODE = "pwa_safety_filter.ros.node"
+MONITOR = "pwa_safety_filter.ros.collision_monitor"
 PATIENCE = 40.0
 ZERO = (0.0, 0.0, 0.0)
 BASE = {
@@ -52,7 +53,8 @@ def spin_until(node, condition):
 class Robot:
     """Publishes `pose` and `nominal` until they are None, and keeps what the filter sends."""
 
-    def __init__(self, node, executor, input_type, output_type, odometry_qos):
+    def __init__(self, node, executor, input_type, output_type, odometry_qos, name):
+        self.name = name
         self.node, self._executor, self._input_type = node, executor, input_type
         self.pose, self.nominal, self.frame, self.plant = ZERO, None, "odom", None
         self.alter = lambda message: None
@@ -60,9 +62,7 @@ class Robot:
         self._odometry = node.create_publisher(Odometry, "odom", odometry_qos)
         self._nominal = node.create_publisher(input_type, "cmd_vel_nominal", 1)
         node.create_subscription(output_type, "cmd_vel", self.commands.append, 100)
-        node.create_subscription(
-            DiagnosticStatus, "safety_filter/status", self.statuses.append, 100
-        )
+        node.create_subscription(DiagnosticStatus, f"{name}/status", self.statuses.append, 100)
         node.create_timer(TICK, self._publish)
 
     @property
@@ -97,7 +97,7 @@ class Robot:
         return received
 
     def call(self, kind, name, **fields):
-        client = self.node.create_client(kind, f"safety_filter/{name}")
+        client = self.node.create_client(kind, f"{self.name}/{name}")
         self.until(client.service_is_ready)
         deadline, futures = 0.0, []
 
@@ -141,7 +141,8 @@ class Robot:
 def running(changes=(), *, types=(Twist, Twist), qos=10, module=NODE, beside=None, arguments=()):
     """Start the node in a namespace of its own. A change to None removes a parameter."""
     namespace = f"/robot_{os.getpid()}_{next(_numbers)}"
-    given = {name: value for name, value in {**BASE, **dict(changes)}.items() if value is not None}
+    base = {} if module == MONITOR else BASE
+    given = {name: value for name, value in {**base, **dict(changes)}.items() if value is not None}
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         (folder / "p.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": given}}))
@@ -155,6 +156,12 @@ def running(changes=(), *, types=(Twist, Twist), qos=10, module=NODE, beside=Non
         node = rclpy.create_node("rest", namespace=namespace)
         stack.callback(node.destroy_node)
         executor.add_node(node)
-        robot = Robot(node, executor, *types, qos)
+        robot = Robot(
+            node,
+            executor,
+            *types,
+            qos,
+            "collision_monitor" if module == MONITOR else "safety_filter",
+        )
         robot.process, robot.log_file = process, folder / "log"
         yield robot

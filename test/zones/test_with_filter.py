@@ -12,8 +12,8 @@ from test.zones.situations import STILL, square
 
 GO2 = {**read_parameter_file(GO2_FILE), "model_check": False}
 POINT = {
-    "robot.max_velocity": [1, 0.5, 1.5],
-    "noise.std": [0.03, 0.03, 0],
+    "robot.max_velocity": [1.0, 0.5, 1.5],
+    "noise.std": [0.03, 0.03, 0.0],
     "risk.epsilon": 0.1,
     "risk.horizon": 2,
 }
