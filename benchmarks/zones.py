@@ -23,7 +23,7 @@ from pwa_safety_filter.supervision.world import World
 from pwa_safety_filter.supervision.zones_alone import ZonesAlone
 
 PERIOD, POSES_A_PERIOD = 0.1, 5
-SCANNER = LidarModel(hips=())  # zones would stop for the legs, so their users filter those out
+SCANNER = LidarModel(mount=(0, 0, 0.45, 0, 0, 0), field_of_view=2 * np.pi, hips=())  # on its back
 
 
 def grown(by):

@@ -33,7 +33,7 @@ class Polygon:
     def __init__(self, rows: ArrayLike):
         self.corners: Points = np.asarray(rows, dtype=float) @ (1, 1j)
         self.reach = float(np.abs(self.corners).max())
-        edges = zip(self.corners.tolist(), np.roll(self.corners, 1).tolist(), strict=True)
+        edges = zip(np.roll(self.corners, 1).tolist(), self.corners.tolist(), strict=True)
         self._edges = [(a, b - a, b.imag) for a, b in edges if a.imag != b.imag]
 
     @property
@@ -49,7 +49,7 @@ class Polygon:
         odd = np.zeros(len(x), dtype=bool)
         for start, along, end_y in self._edges:
             spans = (y <= start.imag) != (y <= end_y)
-            odd ^= spans & (x < start.real + (y - start.imag) * (along.real / along.imag))
+            odd ^= spans & (x < start.real + (y - start.imag) * along.real / along.imag)
         near[near] = odd
         return near
 
