@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pwa_safety_filter.calibration.tails import LAWS
 from pwa_safety_filter.cli import options
+from pwa_safety_filter.cli.progress import stage
 from pwa_safety_filter.logs import read_log
 
 
@@ -31,9 +32,12 @@ def run(arguments: argparse.Namespace) -> int:
     paths = [arguments.output / name for name in FILES]
     for path in paths:
         options.claim(path, arguments.force)
-    log = read_log(*options.log_options(arguments))
-    found = calibrate(log, options.parameters_of(arguments), arguments.noise_model)
-    write_files(found, arguments.output)
+    with stage("Reading the log"):
+        log = read_log(*options.log_options(arguments))
+    with stage("Fitting"):
+        found = calibrate(log, options.parameters_of(arguments), arguments.noise_model)
+    with stage("Writing the report"):
+        write_files(found, arguments.output)
     for heading, lines in findings(found).items():
         print(heading, *lines, sep="\n  ")
     print(f"Wrote {', '.join(map(str, paths))}")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pwa_safety_filter.cli import check_zones, options
+from pwa_safety_filter.cli.progress import stage
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters import Settings, validate
 from pwa_safety_filter.parameters.declarations import belongs_to_ros
@@ -32,7 +33,8 @@ def run(arguments: argparse.Namespace) -> int:
     given = options.parameters_of(arguments, monitors=True)
     settings = _settings(given, arguments.node)
     zoning = check_zones.load(settings)
-    world = World.load(settings) if settings["robot.max_velocity"] else None
+    with stage("Building the filter"):
+        world = World.load(settings) if settings["robot.max_velocity"] else None
     print("The configuration is valid.", *check_zones.describe(zoning), sep="\n")
     for note in unused(given, settings):
         print(f"Note: {note}.")
@@ -76,7 +78,8 @@ def _check_filter(world: World, picture: Path | None) -> int:
         print(f"Between sensed obstacles it is about {2 * SENSED_ROOM * noise:.3f} m wider.")
         if not len(world.static):
             return _no_picture(picture)
-    regions = free_regions(world.static, window, gap)
+    with stage("Finding the free space"):
+        regions = free_regions(world.static, window, gap)
     if not regions:
         print("There is no room for the robot anywhere on this map.")
     elif len(regions) > 1:
@@ -90,7 +93,8 @@ def _check_filter(world: World, picture: Path | None) -> int:
             label = "_" if i else "cut off from the largest region"
             axes.fill(*region.exterior.xy, color=plots.UNSAFE, alpha=0.45, zorder=0, label=label)
         plots.finish(axes, f"Where the robot's centre can go: gaps under {gap:.2f} m are closed")
-        figure.savefig(picture, dpi=160)
+        with stage("Drawing"):
+            figure.savefig(picture, dpi=160)
         print(f"Wrote {picture}")
     return 0 if regions else 1
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pwa_safety_filter.cli import options
+from pwa_safety_filter.cli.progress import stage
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.logs import read_log
 from pwa_safety_filter.logs.readings import read_readings
@@ -39,7 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
     options.claim(arguments.output, arguments.force, options.PICTURES)
     own = {**sensors_on(arguments.scan, arguments.cloud), **_AS_RECORDED}
     filter_ = SafetyFilter.from_parameters({**options.parameters_of(arguments), **own})
-    log, sensors = read_log(*options.log_options(arguments)), sensor_settings(filter_.settings)
+    with stage("Reading the log"):
+        log, sensors = read_log(*options.log_options(arguments)), sensor_settings(filter_.settings)
     if sensors and log.bodies is None:
         raise InputError(
             f"{log.name} is a table, which has no readings of sensor {next(iter(sensors))}; give a "

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pwa_safety_filter.cli import options
+from pwa_safety_filter.cli.progress import stage
 from pwa_safety_filter.core import Status
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.robot.filter import SafetyFilter
@@ -123,7 +124,8 @@ def run(arguments: argparse.Namespace) -> int:
         plots.finish(axes, f"Simulated: the {arguments.plant} plant, seed {arguments.seed}")
         if arguments.output.suffix.lower() == ".gif":
             poses = np.array([*record.poses, record.path[-1]])
-            plots.animate(figure, axes, filter_, poses, arguments.output)
+            with stage("Animating"):
+                plots.animate(figure, axes, filter_, poses, arguments.output)
         else:
             figure.savefig(arguments.output)
         print(f"Wrote {arguments.output}")

@@ -82,6 +82,7 @@ def replay(log: Log, world: World, readings: Iterable[Recorded] = ()) -> Iterato
                 supervisor.clear_mismatch()  # as a user would, so that the rest is judged too
             elif decision.result:
                 why = [facet.label for facet in filter_.explain().facets]
+                why += [decision.curb.zone] if decision.curb and decision.curb.zone else []
                 why = why or ["unseen space" if filter_.is_slowed_by_unseen else "speed limits"]
                 change = math.dist(decision.nominal, decision.result.command)
                 clearance = decision.result.clearance
