@@ -69,10 +69,3 @@ def take_block(given: dict[str, Any], block: str, entries: Iterable[Parameter]) 
             hint = f"did you mean {block}.{close[0]}?" if close else f"use {', '.join(keys)}"
             raise ConfigurationError(f"{name} is not a parameter; {hint}")
     return {name: read_value(name, given.pop(name, None), entry) for name, entry in known.items()}
-
-
-def unlisted_blocks(given: Mapping[str, Any], listed: Iterable[str]) -> list[str]:
-    """Return the zones and sources that are defined but in no list, as in Nav2's own examples."""
-    marks = ("type", "action_type", "topic")
-    blocks = (name.rpartition(".")[0] for name in given if key_of(name) in marks)
-    return [block for block in dict.fromkeys(blocks) if block and block not in listed]

@@ -105,7 +105,11 @@ def public(parameters: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
 def unused(parameters: Mapping[str, Any], settings: Settings) -> list[str]:
     """Say what was given and has no effect."""
     sources = settings.get("observation_sources") or ()
-    spare = unused_blocks(parameters, (*sources, *(settings["polygons"] or ())))
+    zones = settings["polygons"] or ()
+    spare = unused_blocks(parameters, (*sources, *zones))
+    for name in parameters:  # a velocity polygon's shapes
+        if name.split(".")[0] in zones and name.endswith(".points") and name not in settings:
+            spare.append(name.removesuffix(".points"))
     notes = [f"{name} is defined, but no list names it, so it is not used" for name in spare]
     for name in sources:
         keys = [key for key in ("min_height", "max_height") if f"{name}.{key}" in parameters]

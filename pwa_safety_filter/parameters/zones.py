@@ -13,7 +13,6 @@ from pwa_safety_filter.parameters.blocks import (
     options_of,
     read_value,
     take_block,
-    unlisted_blocks,
 )
 from pwa_safety_filter.parameters.declarations import BY_NAME
 from pwa_safety_filter.parameters.kinds import Parameter
@@ -55,8 +54,9 @@ def listed(given: Mapping[str, Any], name: str, entry: Parameter) -> tuple[str, 
 
 
 def unused_blocks(given: Mapping[str, Any], used: tuple[str, ...]) -> list[str]:
-    """Return the blocks that are defined but not listed."""
-    return [b for b in unlisted_blocks(given, used) if "." not in b and b not in GROUPS]
+    """Return the zones and sources that are defined but not listed, as in Nav2's own examples."""
+    blocks = [name.removesuffix(".type") for name in given if name.endswith(".type")]
+    return [block for block in blocks if "." not in block and block not in (*used, *GROUPS)]
 
 
 def take_zones(given: dict[str, Any]) -> dict[str, Any]:

@@ -20,7 +20,7 @@ def survey(node: Node, skipped: tuple[Any, ...] = ()) -> str:
     }
     text = " ".join(f"{topic} {_finding(node, it)}." for topic, it in inputs.items())
     if set(node.get_node_names_and_namespaces()) <= {(node.get_name(), node.get_namespace())}:
-        text += " No other node is in sight; check ROS_DOMAIN_ID and RMW_IMPLEMENTATION."
+        text += " No other node is in sight yet; check ROS_DOMAIN_ID and RMW_IMPLEMENTATION."
     return text
 
 

@@ -11,7 +11,7 @@ from pwa_safety_filter.parameters.monitor import monitor_settings, public
 from pwa_safety_filter.parameters.zones import installed_distribution
 from test.robot.setups import GO2_FILE
 from test.zones.setups import section
-from test.zones.situations import zone
+from test.zones.situations import square, zone
 from test.zones.test_speed_mask import mask
 from test.zones.test_with_filter import POINT
 
@@ -111,10 +111,18 @@ def test_the_filters_own_files_take_zones_and_the_library_passes_over_them():
 
 def test_check_reads_the_section_from_a_whole_file_and_draws_it(tmp_path, capsys):
     own = section(["ByVelocity", "Footprint", "Round"], changes=mask(tmp_path, [0, 50]))
-    path = nav2_file(tmp_path, {**own, "speed_mask.max_speed": 1})
+    path = nav2_file(
+        tmp_path, {**own, "speed_mask.max_speed": 1, "ByVelocity.Up.points": square(1)}
+    )
     assert main(["check", path]) == 0
     alone = capsys.readouterr().out
-    for words in ("Zone Round keeps", "Slow is defined, but", "no bound", "0.5 to 0.5 m/s"):
+    for words in (
+        "Zone Round keeps",
+        "Slow is defined, but",
+        "ByVelocity.Up is defined",
+        "no bound",
+        "0.5 to 0.5 m/s",
+    ):
         assert words in alone
     assert main(["check", path, str(GO2_FILE), "-o", str(tmp_path / "zones.svg")]) == 0
     assert "the chance of any contact" in capsys.readouterr().out
