@@ -13,7 +13,6 @@ from pwa_safety_filter.parameters.blocks import key_of, options_of, read_value, 
 from pwa_safety_filter.parameters.declarations import BY_NAME, belongs_to_ros, declaration
 from pwa_safety_filter.parameters.kinds import Parameter
 from pwa_safety_filter.parameters.layers import MONITOR_NAME
-from pwa_safety_filter.parameters.of_filter import FILTER
 from pwa_safety_filter.parameters.of_monitor import (
     MONITOR,
     SOURCE,
@@ -23,6 +22,7 @@ from pwa_safety_filter.parameters.of_monitor import (
 )
 from pwa_safety_filter.parameters.validation import Settings, flatten, is_unset, validate
 from pwa_safety_filter.parameters.zones import (
+    GROUPS,
     installed_distribution,
     listed,
     unused_blocks,
@@ -32,7 +32,7 @@ from pwa_safety_filter.parameters.zones import (
 _OWN = {entry.name: entry for entry in MONITOR}
 _SOURCE_KEYS = {key_of(entry.name): entry for entry in SOURCE}
 _RENAMED = {"base_frame_id": "base_frame", "enabled": "zones_enabled"}
-_OF_FILTER = {entry.name.split(".")[0] for entry in FILTER} - {"control_rate"}
+_OF_FILTER = {*GROUPS, "model_check"} - {"sensors", "perception", "speed_mask"}
 
 
 def monitor_settings(parameters: Mapping[str, Any]) -> Settings:

@@ -107,6 +107,8 @@ class Sensing:
                 cause = f"its messages name no frame; set sensors.{source.name}.pose"
                 raise Halt("no_transform", cause)
             source.mount = lift if frame else lift @ self._mount(source, body_frame, name, now)
+            if frame and source.options["type"] in ("scan", "range"):
+                source.mount = frame  # their beams start at the frame's origin
         last = Stance.of(end) if duration else None
         return Taken(min(time + duration, arrival), Stance.of(body), last, frame)
 

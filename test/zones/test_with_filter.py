@@ -83,3 +83,11 @@ def test_a_footprint_is_placed_by_the_odometry_where_there_is_no_tf2():
     moved = outline([(x + 7, y) for x, y in square(1)], "odom", monitor.now)
     monitor.gate.zoning.receive_shape("Footprint", moved)
     assert settled(monitor, cloud=1.101).curb.share == pytest.approx(0.5)
+
+
+def test_another_node_may_drive_while_no_commands_come_without_a_model_mismatch():
+    monitor = Monitor(["Stop"], changes={**GO2, "model_check": True})
+    for step in range(60):
+        monitor.pose = 0.06 * min(step, 45), 0.0, 0.0
+        assert monitor.step(None, scan=8.0).command is None
+    assert settled(monitor, scan=8.0).word == "passed"

@@ -233,3 +233,10 @@ def test_a_polygon_with_no_area_is_refused_and_one_that_crosses_itself_is_warned
         Monitor(["Stop"], changes={"Stop.points": [0, 0, 1, 1, 2, 2]})
     Monitor(["Stop"], changes={"Stop.points": [1, 1, -1, -1, 1, -1, -1, 1]})
     assert "Stop.points crosses" in warnings.text
+
+
+def test_a_scan_in_the_odometrys_frame_is_placed_there():
+    monitor = Monitor(["Stop"])
+    monitor.pose = 4.0, 0.0, 0.0
+    ring = messages.scan(100.1, [4.0] * 360, 0.0, math.pi / 180, 0.1, 9.0, frame="odom")
+    assert monitor.step(scan=ring).word == "zone"
