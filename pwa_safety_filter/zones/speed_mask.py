@@ -43,6 +43,8 @@ class SpeedMask:
                     *(grid.name, value),
                 )
             self.limits[value] = limit * unit or math.inf
+        if min(self.limits.values()) == math.inf:
+            _LOG.warning("%s limits the speed nowhere; a mask needs mode: scale", grid.name)
         self._last = math.inf
 
     def limit(self, x: float, y: float) -> float:

@@ -52,5 +52,6 @@ def test_limits_out_of_range_are_refused_and_zero_is_warned_of(tmp_path, warning
     given = {**mask(tmp_path, [100]), "speed_mask.max_speed": 1}
     assert speed_at(Monitor(["Stop"], changes=given), 0.5) == 0.6
     assert "means no limit" in warnings.text
+    assert "limits the speed nowhere" in warnings.text
     with pytest.raises(ConfigurationError, match="cells of 100, which give a speed limit of -50"):
         Monitor(["Stop"], changes={**given, "speed_mask.base": 50})
