@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pwa_safety_filter.cli import options
+from pwa_safety_filter.cli.progress import stage
 from pwa_safety_filter.core import Status
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.robot.filter import SafetyFilter
@@ -63,6 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     from tqdm import trange
 
     from pwa_safety_filter.sim import plots
+    from pwa_safety_filter.sim.animation import animate
     from pwa_safety_filter.sim.judge import Judge, clearest_pose
 
     options.claim(arguments.output, arguments.force, (*options.PICTURES, ".gif"))
@@ -145,17 +147,18 @@ def run(arguments: argparse.Namespace) -> int:
     if goals:
         print(f"  goals reached      {arrivals}")
     if arguments.output:
-        record = drive(filter_, arguments.seed)
-        figure, axes = plots.comparison(mapped, record.path, drive(None, arguments.seed).path)
-        plots.mark_steps(axes, record.poses, [result.status for result in record.results])
+        record, alone = drive(filter_, arguments.seed), drive(None, arguments.seed)
         crowd = crowd_for(arguments.seed) if arguments.crowd else None
-        if crowd:
-            plots.draw_crowd(axes, crowd, len(record.poses) * filter_.period)
-        plots.finish(axes, f"Simulated: the {arguments.plant} plant, seed {arguments.seed}")
         if arguments.output.suffix.lower() == ".gif":
-            poses = np.array([*record.poses, record.path[-1]])
-            plots.animate(figure, axes, filter_, poses, arguments.output, crowd)
+            bare, poses = (np.array([*one.poses, one.path[-1]]) for one in (alone, record))
+            with stage("Animating"):
+                animate(mapped, bare, poses, arguments.plant, arguments.output, crowd)
         else:
+            figure, axes = plots.comparison(mapped, record.path, alone.path)
+            plots.mark_steps(axes, record.poses, [result.status for result in record.results])
+            if crowd:
+                plots.draw_crowd(axes, crowd, len(record.poses) * filter_.period)
+            plots.finish(axes, f"Simulated: the {arguments.plant} plant, seed {arguments.seed}")
             figure.savefig(arguments.output)
         print(f"Wrote {arguments.output}")
     return int(low > bound)

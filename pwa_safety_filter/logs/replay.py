@@ -83,6 +83,7 @@ def replay(log: Log, world: World, readings: Iterable[Recorded] = ()) -> Iterato
             elif decision.result:
                 why = [facet.label for facet in filter_.explain().facets]
                 why += ["people"] * filter_.is_giving_way
+                why += [decision.curb.zone] if decision.curb and decision.curb.zone else []
                 why = why or ["unseen space" if filter_.is_slowed_by_unseen else "speed limits"]
                 change = math.dist(decision.nominal, decision.result.command)
                 clearance = decision.result.clearance

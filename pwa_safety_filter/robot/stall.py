@@ -2,7 +2,7 @@
 
 Either the base did not move, or it moved unseen. Braking must allow for the second at once, since
 a stop that waited for an alarm could come too late. But many bases are slow to answer a small
-command from rest. So a stall is a doubt only if it began abruptly in motion, or under a brisk command.
+command from rest. So a stall is a doubt only if it began abruptly, or under a brisk command.
 """
 
 from __future__ import annotations

@@ -12,14 +12,23 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.robot.body import fan
 from pwa_safety_filter.robot.filter import SafetyFilter
+from pwa_safety_filter.sim.crowd import RADIUS
 from pwa_safety_filter.sim.judge import Judge
-from pwa_safety_filter.sim.plots import OBSTACLE, SAFE, UNSAFE, window_around
+from pwa_safety_filter.sim.plots import OBSTACLE, PERSON, SAFE, UNSAFE, window_around
 
 MOST_FRAMES = 100
 
 
-def animate(filter_: SafetyFilter, alone: Array, filtered: Array, plant: str, path: Path) -> None:
+def animate(
+    filter_: SafetyFilter,
+    alone: Array,
+    filtered: Array,
+    plant: str,
+    path: Path,
+    crowd: Crowd | None = None,
+) -> None:
     """Draw both runs' poses, one a step, in the same time. A body in contact is red."""
     x0, y0, x1, y1 = window = window_around(filtered)
     wide = x1 - x0 > 1.5 * (y1 - y0)
@@ -36,10 +45,14 @@ def animate(filter_: SafetyFilter, alone: Array, filtered: Array, plant: str, pa
         axes.set_title(f"{title} (simulated: {plant})", loc="left")
         body = Polygon(filter_.body.outline(filtered[0]), zorder=6)
         axes.add_patch(body)
-        panels.append((runs[title], body, axes.plot([], [], color=SAFE, linewidth=1.2)[0]))
+        people = PolyCollection([], color=PERSON, zorder=6)
+        axes.add_collection(people)
+        panels.append((runs[title], body, people, axes.plot([], [], color=SAFE, linewidth=1.2)[0]))
 
     def frame(step: int) -> list[Artist]:
-        for poses, body, trail in panels:
+        places = crowd.at(step * filter_.period) if crowd else ()
+        for poses, body, people, trail in panels:
+            people.set_verts([(z.real, z.imag) + RADIUS * fan(16) for z in places])
             so_far = poses[: step + 1]
             body.set_xy(filter_.body.outline(so_far[-1].tolist()))
             body.set_color(SAFE if judge.clearance(so_far[-1:]) > 0 else UNSAFE)
