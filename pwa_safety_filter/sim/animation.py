@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.logs.tracks import Crowd
 from pwa_safety_filter.robot.body import fan
 from pwa_safety_filter.robot.filter import SafetyFilter
 from pwa_safety_filter.sim.crowd import RADIUS
