@@ -57,12 +57,12 @@ def test_a_best_effort_scan_guards_and_its_silence_or_blindness_stops():
         robot.expect("passed", GO)
         assert robot.set({"sensors.front.noise": 0.02}).successful
         assert "start-up" in robot.set({"sensors.rear.type": "scan"}).reason
-        sent[0] = scan(0.32)
+        sent[0] = scan(0.28)
         held(robot)
         drawn = robot.collect(MarkerArray, "safety_filter/markers")
         robot.until(lambda: drawn)
         dots = next(marker.points for marker in drawn[-1].markers if marker.ns == "sensed")
-        assert [math.hypot(p.x, p.y) for p in dots] == pytest.approx([0.32] * len(dots), abs=0.04)
+        assert [math.hypot(p.x, p.y) for p in dots] == pytest.approx([0.28] * len(dots), abs=0.04)
         assert len(dots) > 20
         sent[0] = scan(math.nan)
         robot.until(lambda: "blind" in robot.status and robot.command == ZERO)
@@ -80,14 +80,14 @@ def test_a_cloud_and_a_range_guard_together_and_a_malformed_cloud_is_refused():
         clouds, ranges = publishing(robot, PointCloud2, "points"), publishing(robot, Range, "sonar")
         clouds[0], ranges[0] = cloud([]), Range(field_of_view=1.0, max_range=4.0, range=3.0)
         robot.expect("passed", GO)
-        ranges[0].range = 0.28
+        ranges[0].range = 0.27
         held(robot)
         ranges[0].range = 3.0
         robot.expect("passed", GO)
         clouds[0] = cloud([(1, 1, 1)], "abc")
         robot.expect("stale_sensor: sensor top", ZERO)
         robot.until(lambda: "fields named x" in robot.status and "is refused" in robot.log())
-        clouds[0] = cloud([(0.29, y / 50, 0.5) for y in range(-30, 30)])
+        clouds[0] = cloud([(0.27, y / 50, 0.5) for y in range(-30, 30)])
         held(robot)
 
 
