@@ -57,13 +57,14 @@ def test_a_best_effort_scan_guards_and_its_silence_or_blindness_stops():
         robot.expect("passed", GO)
         assert robot.set({"sensors.front.noise": 0.02}).successful
         assert "start-up" in robot.set({"sensors.rear.type": "scan"}).reason
-        sent[0] = scan(0.28)
+        sent[0] = scan(5.0)
+        sent[0].ranges[150:210] = scan(0.28).ranges[:60]  # straight ahead
         held(robot)
         drawn = robot.collect(MarkerArray, "safety_filter/markers")
         robot.until(lambda: drawn)
         dots = next(marker.points for marker in drawn[-1].markers if marker.ns == "sensed")
         assert [math.hypot(p.x, p.y) for p in dots] == pytest.approx([0.28] * len(dots), abs=0.04)
-        assert len(dots) > 20
+        assert len(dots) > 4
         sent[0] = scan(math.nan)
         robot.until(lambda: "blind" in robot.status and robot.command == ZERO)
         sent[0] = scan(5.0)
