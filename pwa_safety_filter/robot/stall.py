@@ -19,7 +19,7 @@ _ABRUPT, _RECENT = 0.7, 0.25  # this share of the expected speed was seen so few
 class Stall:
     """A stall begins when too little of a walk shows, and ends when the odometry moves again.
 
-    `seconds` is for how long it has been notable at a walk.
+    `seconds` is for how long it has been notable.
     """
 
     def __init__(self) -> None:
@@ -45,7 +45,8 @@ class Stall:
         self._suspect |= speed > _BRISK or (not self._expected and self._following < _RECENT)
         self._expected += expected * elapsed
         self._seen += seen * elapsed
-        notable = abs(self._expected) > _NOTABLE and speed > _WALKING
+        # A doubt that holds the robot back must come to an alarm too, or nobody would know why.
+        notable = (abs(self._expected) > _NOTABLE and speed > _WALKING) or self.doubt > _NOTABLE
         counted = elapsed if speed > _BRISK else elapsed / _PATIENCE
         self.seconds = self.seconds + counted if notable else 0.0
         # Motion the wrong way is a sign of life too, and is left to the other check.

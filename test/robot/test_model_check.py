@@ -82,7 +82,7 @@ def test_a_pose_that_freezes_on_the_way_to_a_wall_is_stopped_in_time(speed, nois
     filter_ = go2(WALL)
     results, poses = run(filter_, robot_like(filter_, (0.8 - gap, 0, 0)), (speed, 0, 0), 200, seen)
     assert poses[:, 0].max() < 1.65
-    assert alarm_at(results) or (noise and results[-1].command[0] < 0.05)
+    assert alarm_at(results) or (noise and gap < 0.5 and results[-1].command[0] < 0.05)
 
 
 def test_a_base_that_walks_on_when_told_to_stop_is_named():
