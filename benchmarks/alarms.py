@@ -25,6 +25,9 @@ def main():
         for name, walled in (("Reckless, on an open floor", False), ("Reckless, in rooms", True))
     }
     for name, outcomes in run_all(groups, arguments.jobs, "driving").items():
+        for seed, one in zip(seeds, outcomes, strict=True):
+            if one.alarm and not one.fell:
+                print(f"{name}, seed {seed}: {one.alarm}")
         upright = [one for one in outcomes if not one.fell]
         fallen = [one for one in outcomes if one.fell]
         seconds = sum(len(one.path) for one in upright) / GO2["control_rate"]
