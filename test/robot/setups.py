@@ -11,6 +11,7 @@ from pwa_safety_filter.parameters import read_parameter_file
 
 GO2_FILE = Path(__file__).parents[2] / "config" / "quadruped.yaml"
 FOOTPRINT = [[0.35, 0.155], [-0.35, 0.155], [-0.35, -0.155], [0.35, -0.155]]
+OFF_CENTRE = [[0.6, 0.0], [0.1, 0.2], [0.15, -0.25]]
 POINT = {
     "robot.max_velocity": [5, 5, 5],
     "noise.std": [0.03, 0.03, 0],

@@ -12,6 +12,7 @@ from pwa_safety_filter.robot.body import Body
 from pwa_safety_filter.robot.hull import Hull
 from test.robot.setups import (
     FOOTPRINT,
+    OFF_CENTRE,
     WALKER,
     ModelRobot,
     as_parameters,
@@ -21,7 +22,6 @@ from test.robot.setups import (
     shape_at,
 )
 
-OFF_CENTRE = [[0.6, 0.0], [0.1, 0.2], [0.15, -0.25]]
 STD, RADIUS = np.array([0.012, 0.006, 0.03]), 4.594  # the set's, at a risk of 1e-4 in 3 dimensions
 BASE = {
     **WALKER,

@@ -10,6 +10,7 @@ from pwa_safety_filter import Status
 from pwa_safety_filter.robot import grown
 from test.robot.setups import (
     FOOTPRINT,
+    OFF_CENTRE,
     POINT,
     ModelRobot,
     as_parameters,
@@ -19,7 +20,6 @@ from test.robot.setups import (
     shape_at,
 )
 
-OFF_CENTRE = [[0.6, 0.0], [0.1, 0.2], [0.15, -0.25]]
 BODIES = [(None, 0), (None, 0.2), (FOOTPRINT, 0), (OFF_CENTRE, 0.05)]
 DELTA = 1 - 0.9 ** (1 / 20)
 LOWER, UPPER = np.array([-1, -1.5, -3]), np.array([3, 1.5, 2])
