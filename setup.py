@@ -60,13 +60,13 @@ setup(
         "ros": wheels("jazzy"),
         "ros-kilted": wheels("kilted"),
         "test": ["pytest<9.1"],  # launch_testing's plugin crashes later ones
-        "lint": ["mypy~=2.4.1", "ruff~=0.17.7", "types-PyYAML"],
+        "lint": ["import-linter~=2.18", "mypy~=2.4.1", "ruff~=0.17.7", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [
             f"pwa-filter = {NAME}.cli.main:main",
-            f"safety_filter_node = {NAME}.ros.node:main",
-            f"collision_monitor = {NAME}.ros.collision_monitor:main",
+            f"safety_filter_node = {NAME}.ros.safety_filter_node:main",
+            f"collision_monitor = {NAME}.ros.collision_monitor_node:main",
             f"excitation_node = {NAME}.ros.excitation_node:main",
             f"simulator_node = {NAME}.sim.ros.simulator_node:main",
             f"planner_node = {NAME}.sim.ros.planner_node:main",

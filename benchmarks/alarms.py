@@ -8,7 +8,7 @@ from benchmarks.trials import Setup, add_options, overrides_of, run_all
 from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.logs import BagTopics, read_log
 from pwa_safety_filter.logs.replay import replay
-from pwa_safety_filter.supervision.world import World
+from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
 
 FAR_AWAY = {"obstacles.wall.halfspaces": [-1, 0, -1e6]}
 
@@ -35,9 +35,11 @@ def main():
         rows.append((name, f"{seconds:.0f}", sum(bool(one.alarm) for one in upright), falls))
     for path in arguments.logs:
         filter_ = SafetyFilter.from_parameters({**GO2, **overrides, **FAR_AWAY})
-        ticks = list(replay(read_log(path, BagTopics(), {}), World(filter_, filter_.obstacles)))
-        alarms = [tick for tick in ticks if tick.word == "model_mismatch"]
-        judged = sum(tick.word in ("passed", "corrected") for tick in ticks) * filter_.period
+        ticks = list(
+            replay(read_log(path, BagTopics(), {}), FilterSnapshot(filter_, filter_.obstacles))
+        )
+        alarms = [tick for tick in ticks if tick.status == "model_mismatch"]
+        judged = sum(tick.status in ("passed", "corrected") for tick in ticks) * filter_.period
         rows.append((path.name, f"{judged:.0f}", len(alarms), "-"))
         for tick in alarms:
             print(f"{path.name} at {tick.time:.1f} s: {tick.why[0]}")

@@ -14,9 +14,9 @@ from tqdm import trange
 
 from benchmarks.common import GO2, options, print_table
 from pwa_safety_filter import SafetyFilter, Status
-from pwa_safety_filter.sim.loop import run
+from pwa_safety_filter.sim.analytic_plants import LaggedPlant
+from pwa_safety_filter.sim.closed_loop import run
 from pwa_safety_filter.sim.planners import Reckless
-from pwa_safety_filter.sim.plants import LaggedPlant
 
 DURATION = 20
 
@@ -75,9 +75,9 @@ def load(path):
 
 
 def reckless(filter_, raw, seed):
-    plant = LaggedPlant(filter_.settings, 0.0)
+    plant = LaggedPlant(filter_.config, 0.0)
     plant.reset(raw.start(np.random.default_rng(seed)), seed)
-    return run(filter_, plant, Reckless(filter_.settings, seed), DURATION, filter_.period)
+    return run(filter_, plant, Reckless(filter_.config, seed), DURATION, filter_.period)
 
 
 def tiled(raw, folder):

@@ -10,10 +10,10 @@ from benchmarks import barn
 from benchmarks.common import CONFIG, GO2, options, print_table
 from benchmarks.trials import Setup, plant_of
 from pwa_safety_filter.calibration.calibrate import calibrate
-from pwa_safety_filter.calibration.pattern import Pattern
+from pwa_safety_filter.calibration.excitation import ExcitationPattern
 from pwa_safety_filter.calibration.report import write_files
 from pwa_safety_filter.logs.log import Log, Series
-from pwa_safety_filter.parameters import read_parameter_file, validate
+from pwa_safety_filter.parameters import filter_config, read_parameter_file
 from pwa_safety_filter.sim.plant import TICK
 
 REAL_LIKE = {
@@ -37,7 +37,7 @@ HEADER = """# A Unitree Go2: what pwa-filter calibrate fits to a simulated one. 
 def calibrated(setup, minutes, seed, folder, law=None):
     """Record a log on a setup's plant, calibrate, and return the parameter file."""
     plant, rows = plant_of(setup), []
-    pattern = Pattern(validate({**GO2, "map.topic": "none"}), (0, 0), ROOM, seed)
+    pattern = ExcitationPattern(filter_config({**GO2, "map.topic": "none"}), (0, 0), ROOM, seed)
     plant.reset((0, 0, 0), seed)
     for k in trange(600 * minutes, desc="recording", disable=None):
         command = pattern(k / 10, plant.pose)

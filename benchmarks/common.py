@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pwa_safety_filter.parameters import read_parameter_file
-from pwa_safety_filter.sim.loop import rate_interval
+from pwa_safety_filter.sim.closed_loop import rate_interval
 
 CONFIG = Path(__file__).parents[1] / "config"
 GO2 = read_parameter_file(CONFIG / "quadruped.yaml")

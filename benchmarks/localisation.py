@@ -9,10 +9,10 @@ from benchmarks.common import GO2, options, print_table, rate
 from benchmarks.course import COURSE
 from benchmarks.trials import go2
 from pwa_safety_filter import SafetyFilter, Status
-from pwa_safety_filter.sim.judge import Judge
-from pwa_safety_filter.sim.loop import run
+from pwa_safety_filter.sim.analytic_plants import LaggedPlant, ModelPlant
+from pwa_safety_filter.sim.closed_loop import run
+from pwa_safety_filter.sim.ground_truth import GroundTruth
 from pwa_safety_filter.sim.planners import Waypoints
-from pwa_safety_filter.sim.plants import LaggedPlant, ModelPlant
 
 # The long axis is oblique to the walls, and the error of the yaw goes with that of y.
 COVARIANCE = np.array([[0.0144, 0.009, 0.0], [0.009, 0.04, 0.004], [0.0, 0.004, 0.0025]])
@@ -42,9 +42,9 @@ def trial(filter_, plant, covariance, seed, duration=DURATION):
     """Return whether the true body touched, the time to the goal, and whether a step recovered."""
     error = np.random.default_rng([seed, 4]).multivariate_normal(np.zeros(3), COVARIANCE)
     plant.reset((0.0, 0.0, 0.5), seed)
-    guard, planner = Mislocated(filter_, error, covariance), Waypoints(filter_.settings, WAY)
+    guard, planner = Mislocated(filter_, error, covariance), Waypoints(filter_.config, WAY)
     record = run(guard, plant, planner, duration, filter_.period, goal=WAY[-1])
-    touched = Judge(filter_.obstacles, filter_.body).clearance(record.path) <= 0
+    touched = GroundTruth(filter_.obstacles, filter_.body).clearance(record.path) <= 0
     recovered = any(result.status is Status.RECOVERING for result in record.results)
     return touched, record.arrival or math.nan, recovered
 
@@ -57,10 +57,10 @@ def main():
     for name, robot, make, count in (
         ("The paper's disc", IDEAL, ModelPlant, runs),
         ("Lagged plant", GO2, LaggedPlant, runs),
-        ("Walking Go2", GO2, lambda settings: go2(0.0), runs // 4),
+        ("Walking Go2", GO2, lambda config: go2(0.0), runs // 4),
     ):
         filter_ = SafetyFilter.from_parameters({**robot, **WALL})
-        plant = make(filter_.settings)
+        plant = make(filter_.config)
         for word, covariance in (("given", COVARIANCE), ("withheld", None)):
             seeds = trange(count, desc=name, disable=None)
             touched, times, recovered = np.transpose(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwa_safety_filter import Status, StepResult
-from pwa_safety_filter.robot.planar import turned
+from pwa_safety_filter.geometry.se2 import turned
 
 STOP_ZONE, SLOW_ZONE, SLOWDOWN = 0.22, 0.8, 0.35
 
@@ -11,8 +11,8 @@ STOP_ZONE, SLOW_ZONE, SLOWDOWN = 0.22, 0.8, 0.35
 class ZoneMonitor:
     """Scales the whole twist. It sees the true map, and lets a command that leads away through."""
 
-    def __init__(self, judge):
-        self._judge = judge
+    def __init__(self, ground_truth):
+        self._judge = ground_truth
 
     def reset(self):
         """It has no memory."""

@@ -16,8 +16,8 @@ from benchmarks.buildings import RawMap
 from benchmarks.common import CONFIG, GO2, options, print_table
 from benchmarks.course import COURSE, STD, STEPS, drive
 from benchmarks.trials import go2
-from pwa_safety_filter.parameters import validate
-from pwa_safety_filter.sim.loop import run
+from pwa_safety_filter.parameters import filter_config
+from pwa_safety_filter.sim.closed_loop import run
 from pwa_safety_filter.sim.planners import Reckless
 
 # Run in the checkout that is timed, so it may use the released interface only.
@@ -69,7 +69,7 @@ class Remote:
 def walk(remote, scenario, seed):
     remote.build(["config/quadruped.yaml"], scenario.obstacles)
     go2(0.0).reset(scenario.start, seed)
-    planner = scenario.planner(validate({**GO2, "map.topic": "none"}))
+    planner = scenario.planner(filter_config({**GO2, "map.topic": "none"}))
     run(remote, go2(0.0), planner, min(scenario.duration, 20), 0.1, goal=scenario.goal)
 
 

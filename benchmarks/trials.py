@@ -12,16 +12,16 @@ from benchmarks.common import GO2
 from benchmarks.monitor import ZoneMonitor
 from pwa_safety_filter import SafetyFilter, Status
 from pwa_safety_filter.cli.options import split_pair
-from pwa_safety_filter.parameters import read_parameter_file, validate
-from pwa_safety_filter.robot.body import Body
+from pwa_safety_filter.geometry.footprint import Footprint
+from pwa_safety_filter.io.text import parse_yaml
+from pwa_safety_filter.parameters import filter_config, read_parameter_file
+from pwa_safety_filter.sim.analytic_plants import LaggedPlant
+from pwa_safety_filter.sim.closed_loop import run
 from pwa_safety_filter.sim.go2 import Go2Plant
-from pwa_safety_filter.sim.judge import Judge
-from pwa_safety_filter.sim.loop import run
-from pwa_safety_filter.sim.plants import LaggedPlant
+from pwa_safety_filter.sim.ground_truth import GroundTruth
 from pwa_safety_filter.sim.sensors import SimulatedSensors, with_lidar
-from pwa_safety_filter.textfiles import parse_yaml
 
-BODY = Body(np.array([(0.35, 0.155), (-0.35, 0.155), (-0.35, -0.155), (0.35, -0.155)]))
+BODY = Footprint(np.array([(0.35, 0.155), (-0.35, 0.155), (-0.35, -0.155), (0.35, -0.155)]))
 PAPER = {
     "robot.max_velocity": GO2["robot.max_velocity"],
     "robot.radius": BODY.arm,
@@ -65,7 +65,7 @@ def go2(delay):
 
 def plant_of(setup):
     if setup.plant:
-        return LaggedPlant(validate({**setup.plant, "map.topic": "none"}), setup.delay)
+        return LaggedPlant(filter_config({**setup.plant, "map.topic": "none"}), setup.delay)
     return go2(setup.delay)
 
 
@@ -74,15 +74,15 @@ def trial(make, arguments, seed, setup=Setup()):  # noqa: B008
     scenario = make(*arguments)
     robot = PAPER if setup.method == "paper" else {**GO2, **setup.overrides}
     filter_ = SafetyFilter.from_parameters({**robot, **scenario.obstacles})
-    judge, plant = Judge(filter_.obstacles, BODY), plant_of(setup)
+    ground_truth, plant = GroundTruth(filter_.obstacles, BODY), plant_of(setup)
     plant.reset(scenario.start, seed)
     sense = None
     if setup.lidar:
         world = filter_.obstacles
-        filter_ = SafetyFilter.from_parameters(with_lidar(robot, setup.lidar, filter_.settings))
+        filter_ = SafetyFilter.from_parameters(with_lidar(robot, setup.lidar, filter_.config))
         sense = SimulatedSensors(filter_, world, plant, seed)
-    guard = {"monitor": ZoneMonitor(judge), "none": None}.get(setup.method, filter_)
-    planner = scenario.planner(filter_.settings)
+    guard = {"monitor": ZoneMonitor(ground_truth), "none": None}.get(setup.method, filter_)
+    planner = scenario.planner(filter_.config)
     record = run(
         guard,
         plant,
@@ -95,13 +95,13 @@ def trial(make, arguments, seed, setup=Setup()):  # noqa: B008
     )
     results, timed = record.results, make is worlds.wall
     return Outcome(
-        judge.clearance(record.path),
+        ground_truth.clearance(record.path),
         record.arrival,
         np.array(record.poses),
         np.array([result.command for result in results]),
         np.array([result.status == Status.RECOVERING for result in results], dtype=bool),
         np.array([result.exceeded for result in results], dtype=bool),
-        np.array([judge.clearance(pose[None]) for pose in record.poses[: 51 * timed]]),
+        np.array([ground_truth.clearance(pose[None]) for pose in record.poses[: 51 * timed]]),
         record.step_seconds,
         plant.has_fallen,
         next((r.reason for r in results if r.reason.startswith("model_mismatch")), ""),

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwa_safety_filter.robot.body import fan
+from pwa_safety_filter.geometry.se2 import fan
+from pwa_safety_filter.io.csv_table import Table
 from pwa_safety_filter.sim.planners import PathFollower, Reckless, ThrownSticks, Waypoints
-from pwa_safety_filter.textfiles import Table
 
 CYLINDER = 0.075 / np.cos(np.pi / 8) * fan(8)
 """The octagon around one of BARN's cylinders."""

@@ -11,16 +11,16 @@ from tqdm import tqdm
 from benchmarks import worlds
 from benchmarks.common import GO2, options, print_table
 from benchmarks.trials import BODY, go2
-from pwa_safety_filter.maps.sources import load_obstacles
-from pwa_safety_filter.parameters import validate
-from pwa_safety_filter.parameters.monitor import monitor_settings
-from pwa_safety_filter.sim.judge import Judge
+from pwa_safety_filter.maps.loader import load_obstacles
+from pwa_safety_filter.parameters import filter_config
+from pwa_safety_filter.parameters.collision_monitor import monitor_config
+from pwa_safety_filter.sim.fake_messages import no_transforms, odometry, scan
+from pwa_safety_filter.sim.ground_truth import GroundTruth
 from pwa_safety_filter.sim.lidar import Lidar, LidarModel
-from pwa_safety_filter.sim.loop import ARRIVED
-from pwa_safety_filter.sim.messages import no_transforms, odometry, scan
-from pwa_safety_filter.supervision.supervisor import Supervisor
-from pwa_safety_filter.supervision.world import World
-from pwa_safety_filter.supervision.zones_alone import ZonesAlone
+from pwa_safety_filter.sim.planners import ARRIVED
+from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
+from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor
+from pwa_safety_filter.supervision.zone_supervisor import ZoneSupervisor
 
 PERIOD, POSES_A_PERIOD = 0.1, 5
 SCANNER = LidarModel(mount=(0, 0, 0.45, 0, 0, 0), field_of_view=2 * np.pi, hips=())  # on its back
@@ -54,16 +54,18 @@ def monitor(zones, filtered):
         **zones,
     }
     if filtered:
-        return Supervisor(World.load(monitor_settings({**section, **GO2})), no_transforms)
-    return ZonesAlone(monitor_settings(section), no_transforms, no_transforms) if zones else None
+        return FilterSupervisor(
+            FilterSnapshot.load(monitor_config({**section, **GO2})), no_transforms
+        )
+    return ZoneSupervisor(monitor_config(section), no_transforms, no_transforms) if zones else None
 
 
 def trial(make, arguments, seed, zones, filtered):
     """Return whether the body touched anything, and when it arrived if it did so untouched."""
     scenario = make(*arguments)
-    truth = validate({**GO2, **scenario.obstacles})
+    truth = filter_config({**GO2, **scenario.obstacles})
     obstacles, plant, gate = load_obstacles(truth), go2(0.0), monitor(ZONES[zones], filtered)
-    judge, lidar = Judge(obstacles, BODY), Lidar(obstacles, SCANNER, seed)
+    ground_truth, lidar = GroundTruth(obstacles, BODY), Lidar(obstacles, SCANNER, seed)
     planner, goal = scenario.planner(truth), scenario.goal
     plant.reset(scenario.start, seed)
     command = (0.0, 0.0, 0.0)
@@ -76,7 +78,7 @@ def trial(make, arguments, seed, zones, filtered):
                 gate.receive_odometry(
                     now, odometry(now, (*plant.pose[:2], 0, *plant.tilt, plant.pose[2]))
                 )
-        if judge.contacts(np.array(path)):
+        if ground_truth.contacts(np.array(path)):
             return True, None
         if goal and (
             goal(plant.pose) if callable(goal) else np.hypot(*plant.pose[:2] - goal) < ARRIVED
@@ -94,7 +96,7 @@ def trial(make, arguments, seed, zones, filtered):
             gate.receive_reading(now, "scan", scan(now, ranges, *layout, frame="laser"))
             gate.receive_command(now, command)
             decision = gate.tick(now)
-            assert decision.word != "fault", decision.cause
+            assert decision.status != "fault", decision.reason
             command = decision.command or (0.0, 0.0, 0.0)
     return False, None
 

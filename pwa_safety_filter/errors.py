@@ -1,5 +1,7 @@
 """The exceptions that this package raises. Each message is one line: value, rule, remedy."""
 
+from __future__ import annotations
+
 
 class SafetyFilterError(Exception):
     """Root of every error raised on purpose."""

@@ -1,6 +1,7 @@
 """Each Python example in the README and the library page prints what its last comments show."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -22,3 +23,9 @@ def test_the_example_prints_what_it_says(code, capsys, monkeypatch):
     shown = re.findall(r"^# (.*)$", code, re.MULTILINE)
     assert shown
     assert capsys.readouterr().out.splitlines() == shown
+
+
+def test_the_api_reference_is_up_to_date():
+    page = runpy.run_path(str(ROOT / "scripts" / "api_reference.py"))["page"]()
+    assert "SafetyFilter.step(pose: Vector" in page
+    assert (ROOT / "docs" / "api.md").read_text(encoding="utf-8") == page

@@ -1,13 +1,15 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 
 from pwa_safety_filter import SafetyFilter
-from pwa_safety_filter.parameters import read_parameter_file, validate
-from pwa_safety_filter.supervision.world import World
-from test.robot.setups import GO2_FILE, WALL
+from pwa_safety_filter.parameters import read_parameter_file
+from pwa_safety_filter.parameters.validation import filter_config
+from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
+from test.setups import GO2_FILE, WALL
 
 ROOT = GO2_FILE.parents[1]
 
@@ -17,6 +19,11 @@ def test_the_filter_loads_neither_ros_nor_the_tools_libraries():
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
     assert "qpalm" in loaded
     assert not {"rclpy", "matplotlib", "shapely", "PIL", "rosbags"} & set(loaded)
+
+
+def test_no_folder_has_over_twenty_modules():
+    folders = Counter(path.parent for path in (ROOT / "pwa_safety_filter").rglob("[!_]*.py"))
+    assert max(folders.values()) <= 20
 
 
 def test_only_the_ros_package_imports_ros():
@@ -37,7 +44,10 @@ def test_every_shipped_file_loads_after_the_go2s(path):
     own = read_parameter_file(path)
     assert own
     assert (
-        World.load(validate({**read_parameter_file(GO2_FILE), **WALL, **own})).filter.margin < 0.3
+        FilterSnapshot.load(
+            filter_config({**read_parameter_file(GO2_FILE), **WALL, **own})
+        ).filter.margin
+        < 0.3
     )
 
 

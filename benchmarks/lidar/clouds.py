@@ -6,10 +6,10 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.common import GO2, print_table
 from benchmarks.lidar.recordings import as_message, read_cloud
-from pwa_safety_filter.parameters.of_sensors import SENSORS
+from pwa_safety_filter.geometry.se3 import BodyPose
+from pwa_safety_filter.parameters.declarations import SENSORS
 from pwa_safety_filter.perception.pointcloud2 import decode
-from pwa_safety_filter.perception.senses import Perception
-from pwa_safety_filter.perception.stance import Stance
+from pwa_safety_filter.perception.sensor_set import SensorSet
 
 FOOTPRINT = np.reshape(GO2["robot.footprint"], (-1, 2))
 REACH, BASE = 1.5, 0.3
@@ -28,14 +28,14 @@ def compare(records, rng):
     target = turn.apply(rng.choice(points[ranges <= np.percentile(ranges, 50)]))
     beside = rng.uniform(0.5, 1.2) * np.exp(1j * rng.uniform(0, 2 * np.pi))
     mount = (*((beside.real, beside.imag, 0.5) - target), *angles)
-    stance = Stance(*rng.uniform(-50, 50, 3), *rng.uniform(-0.1, 0.1, 2))
-    settings = {entry.name: entry.default for entry in SENSORS if "<" not in entry.name}
-    settings.update({"sensors.it.type": "pointcloud", "sensors.it.pose": tuple(map(float, mount))})
-    senses = Perception({**settings, "perception.base_height": BASE}, FOOTPRINT, 0.0, REACH)
-    senses.sources["it"].observe(decode(as_message(records)), stance, 0.0)
-    ends, _, radii, _ = senses.near(stance[:3], REACH)
+    body_pose = BodyPose(*rng.uniform(-50, 50, 3), *rng.uniform(-0.1, 0.1, 2))
+    config = {entry.name: entry.default for entry in SENSORS if "<" not in entry.name}
+    config.update({"sensors.it.type": "pointcloud", "sensors.it.pose": tuple(map(float, mount))})
+    sensors = SensorSet({**config, "perception.base_height": BASE}, FOOTPRINT, 0.0, REACH)
+    sensors.sources["it"].observe(decode(as_message(records)), body_pose, 0.0)
+    ends, _, radii, _ = sensors.near(body_pose[:3], REACH)
 
-    tilt = Rotation.from_euler("xyz", (stance.roll, stance.pitch, 0))
+    tilt = Rotation.from_euler("xyz", (body_pose.roll, body_pose.pitch, 0))
     placed = tilt.apply(turn.apply(points) + mount[:3] - (0, 0, BASE)) + (0, 0, BASE)
     within = (placed[:, 2] >= 0.1) & (placed[:, 2] <= 1.0) & (np.hypot(*placed.T[:2]) < REACH + 0.5)
     placed = placed[within, :2]

@@ -11,9 +11,9 @@ from benchmarks.lidar.recordings import as_message
 from benchmarks.worlds import barn, barn_worlds
 from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.perception.pointcloud2 import decode
+from pwa_safety_filter.sim.analytic_plants import LaggedPlant
+from pwa_safety_filter.sim.closed_loop import run
 from pwa_safety_filter.sim.lidar import Lidar
-from pwa_safety_filter.sim.loop import run
-from pwa_safety_filter.sim.plants import LaggedPlant
 from pwa_safety_filter.sim.sensors import model_of, with_lidar
 
 POINT = np.dtype({"names": list("xyz"), "formats": ["<f4"] * 3, "itemsize": 32})
@@ -27,8 +27,8 @@ SIZES = {
 
 def sensing_step(robot, mapped, kind, size, poses):
     """Return a function that takes reading k from its message, and steps."""
-    filter_ = SafetyFilter.from_parameters(with_lidar(robot, kind, mapped.settings))
-    model = model_of(kind, filter_.settings["sensors.lidar.pose"], mapped.settings)
+    filter_ = SafetyFilter.from_parameters(with_lidar(robot, kind, mapped.config))
+    model = model_of(kind, filter_.config.sensors.lidar.pose, mapped.config)
     if kind == "scan":
         lidar = Lidar(mapped.obstacles, model := replace(model, beams=size))
         scans = [lidar.scan(pose).astype(np.float32) for pose in poses]
@@ -57,10 +57,10 @@ def report(folder, worlds, robot, sizes=SIZES):
     for number in numbers[:: len(numbers) // worlds]:
         scenario = barn(folder, number)
         mapped = SafetyFilter.from_parameters({**robot, **scenario.obstacles})
-        plant, planner = LaggedPlant(mapped.settings, 0.0), scenario.planner(mapped.settings)
+        plant, planner = LaggedPlant(mapped.config, 0.0), scenario.planner(mapped.config)
         plant.reset(scenario.start)
         record = run(mapped, plant, planner, 15, mapped.period, goal=scenario.goal)
-        poses, planner = np.array(record.poses).tolist(), scenario.planner(mapped.settings)
+        poses, planner = np.array(record.poses).tolist(), scenario.planner(mapped.config)
         nominals = [planner(k * mapped.period, np.array(p)).tolist() for k, p in enumerate(poses)]
 
         def on_map(k, nominal, mapped=mapped, poses=poses):

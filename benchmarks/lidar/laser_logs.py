@@ -7,8 +7,8 @@ from benchmarks.common import print_table
 from benchmarks.lidar.recordings import CARMEN_NO_RETURN, read_carmen
 from benchmarks.trials import BODY
 from pwa_safety_filter import SafetyFilter
-from pwa_safety_filter.perception.outline import Outline
-from pwa_safety_filter.perception.stance import Stance
+from pwa_safety_filter.geometry.footprint import Footprint
+from pwa_safety_filter.geometry.se3 import BodyPose
 
 MOVING, KEPT, CLOSE, TURNING = 0.05, 0.8, 0.3, 0.5
 
@@ -26,7 +26,7 @@ def motion(log):
 
 def steps(log, robot):
     """Yield each moving step's velocity, the share that is kept, and the room around the body."""
-    period, body, moves = np.median(np.diff(log.times)), Outline(BODY.vertices, 0.0), motion(log)
+    period, body, moves = np.median(np.diff(log.times)), Footprint(BODY.vertices, 0.0), motion(log)
     nominals = moves / robot["robot.gain"]
     own = {"sensors.laser.type": "scan", "sensors.laser.pose": [log.offset, 0, 0.3, 0, 0, 0]}
     # Limits above all that was recorded, so that only the scan slows a step.
@@ -43,7 +43,7 @@ def steps(log, robot):
             filter_.amend(nominal)
         if np.hypot(*moves[k, :2]) > MOVING:
             ends = log.ranges[k] * bearings + log.offset
-            room = body.gaps(np.array([ends.real, ends.imag]), Stance(0, 0, 0)).min()
+            room = body.gaps(np.array([ends.real, ends.imag]), BodyPose(0, 0, 0)).min()
             yield *moves[k], np.dot(command[:2], nominal[:2]) / np.sum(nominal[:2] ** 2), room
 
 

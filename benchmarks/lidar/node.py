@@ -28,7 +28,7 @@ MOUNT, RATE = [0.2, 0.0, 0.45, 0.0, 0.0, 0.0], 10
 def drive(name, size, duration):
     """Return the rig after a drive with clouds of `size` points at 15 Hz, its start, and its MB."""
     mapped = SafetyFilter.from_parameters({**GO2, **CLUTTER, "keep_in.points": FENCE})
-    model = replace(model_of("pointcloud", MOUNT, mapped.settings), beams=360)
+    model = replace(model_of("pointcloud", MOUNT, mapped.config), beams=360)
     lidar, memory = Lidar(mapped.obstacles, model), []
     with ExitStack() as stack:
         executor = SingleThreadedExecutor()

@@ -34,9 +34,9 @@ def relay(log):
 
 def safety_filter(log):
     """Run the shipped node, unchanged but for the two clock readings."""
-    from pwa_safety_filter.ros import node
+    from pwa_safety_filter.ros import safety_filter_node
 
-    class Probed(node.SafetyFilterNode):
+    class Probed(safety_filter_node.SafetyFilterNode):
         def tick(self):
             started = time.monotonic()
             super().tick()
@@ -46,8 +46,8 @@ def safety_filter(log):
             super()._send(command)
             self.sent = time.monotonic()
 
-    node.SafetyFilterNode = Probed
-    node.main()
+    safety_filter_node.SafetyFilterNode = Probed
+    safety_filter_node.main()
 
 
 if __name__ == "__main__":

@@ -14,12 +14,12 @@ from nav_msgs.msg import Odometry
 
 from benchmarks.common import CLUTTER, CONFIG, GO2
 from pwa_safety_filter import SafetyFilter
-from pwa_safety_filter.ros import messages
-from pwa_safety_filter.sim.judge import FURTHEST, Judge
+from pwa_safety_filter.ros import conversions
+from pwa_safety_filter.sim.analytic_plants import LaggedPlant
+from pwa_safety_filter.sim.ground_truth import FURTHEST, GroundTruth
 from pwa_safety_filter.sim.planners import Reckless
-from pwa_safety_filter.sim.plants import LaggedPlant
 from pwa_safety_filter.sim.ros.isolation import node_process
-from pwa_safety_filter.supervision.frames import planar_twist
+from pwa_safety_filter.supervision.frames.conversions import planar_twist
 
 FENCE = [-1.5, -2.2, 13.0, -2.2, 13.0, 2.2, -1.5, 2.2]
 
@@ -39,10 +39,10 @@ class Rig:
         }
         model = SafetyFilter.from_parameters({**GO2, **CLUTTER, "keep_in.points": FENCE})
         self._judge, self.planner = (
-            Judge(model.obstacles, model.body),
-            Reckless(model.settings, seed),
+            GroundTruth(model.obstacles, model.body),
+            Reckless(model.config, seed),
         )
-        self.plant = LaggedPlant(model.settings, 0.0)
+        self.plant = LaggedPlant(model.config, 0.0)
         self.plant.reset((6, 0, 0), seed)
         self.fault, self.clearance, self.distance = None, FURTHEST, 0.0
         self.words, self.commands = Counter(), []
@@ -106,7 +106,7 @@ class Rig:
         if self.fault == "NaN command":
             nominal = (math.nan, 0, 0)
         if self.fault != "no planner":
-            self._nominal.publish(messages.command_message(Twist, nominal, self.node))
+            self._nominal.publish(conversions.command_message(Twist, nominal, self.node))
 
 
 def spin(executor, seconds):

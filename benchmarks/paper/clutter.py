@@ -10,8 +10,8 @@ from benchmarks.common import print_table, rate, samples_parameters
 from benchmarks.course import AS_IN_THE_PAPER, COURSE, STD, STEPS, cost, drive, heights, tracking
 from benchmarks.paper import corridor
 from pwa_safety_filter import SafetyFilter, Status
-from pwa_safety_filter.robot.disturbance import noise_model
-from pwa_safety_filter.sim import plots
+from pwa_safety_filter.model.disturbance import noise_model
+from pwa_safety_filter.visualization import plots
 
 
 def filtered(filter_, errors):
@@ -78,7 +78,7 @@ def every_noise(share, output):
                 return corridor.corridor(0.1, allocation="adaptive", **noise)
 
             filter_ = build(law)
-            truth = noise_model(filter_.settings)
+            truth = noise_model(filter_.config)
             if "samples" in name:
                 with tempfile.TemporaryDirectory() as folder:
                     filter_ = build(samples_parameters(truth.draw(rng, 100_000), Path(folder)))

@@ -9,8 +9,8 @@ from benchmarks.common import CORRIDOR, print_table, rate
 from benchmarks.paper import baselines
 from benchmarks.paper.baselines import HALF_WIDTH, STEPS
 from pwa_safety_filter import SafetyFilter, Status, core
-from pwa_safety_filter.robot.ideal import Straight
-from pwa_safety_filter.sim.loop import rate_interval
+from pwa_safety_filter.filters.point_robot import StraightLineDynamics
+from pwa_safety_filter.sim.closed_loop import rate_interval
 
 STD, NOMINAL = 0.03, (0.2, 1.0, 0.0)
 EPSILONS = (0.2, 0.1, 0.01, 0.001)
@@ -39,7 +39,7 @@ def from_samples(samples, epsilon, confidence):
     """The layer under SafetyFilter, which takes a fresh data set without a file."""
     return core.BarrierFilter(
         core.Barrier([([[0, side, 0]], [-HALF_WIDTH]) for side in (1, -1)]),
-        Straight(0.1),
+        StraightLineDynamics(0.1),
         core.InputSet([-5] * 3, [5] * 3),
         core.Samples(np.outer(samples, (0, 1, 0))),
         core.Risk(epsilon, STEPS, confidence, "uniform"),

@@ -6,10 +6,10 @@ import numpy as np
 
 from benchmarks.common import CLUTTER, print_table
 from pwa_safety_filter import SafetyFilter
+from pwa_safety_filter.sim.analytic_plants import LaggedPlant
 from pwa_safety_filter.sim.crowd import detected, strollers
 from pwa_safety_filter.sim.lidar import Lidar
 from pwa_safety_filter.sim.planners import Waypoints
-from pwa_safety_filter.sim.plants import LaggedPlant
 from pwa_safety_filter.sim.sensors import model_of
 
 COUNT, REACH, STEPS = 30, 8.0, 150
@@ -25,15 +25,15 @@ def timed(call, *arguments):
 def steps(parameters, world, seed):
     """Yield four times a step. A second filter sees nobody, in the states that the first drives."""
     among, alone = (SafetyFilter.from_parameters(parameters) for _ in range(2))
-    plant, rng = LaggedPlant(among.settings), np.random.default_rng(seed)
+    plant, rng = LaggedPlant(among.config), np.random.default_rng(seed)
     plant.reset((0, 0, 0), seed)
-    planner, crowd = Waypoints(among.settings, [(12, 0)]), strollers(COUNT, (4, 0), REACH, 20, seed)
-    lidar = Lidar(world, model_of("scan", _SCAN["sensors.lidar.pose"], among.settings), seed)
+    planner, crowd = Waypoints(among.config, [(12, 0)]), strollers(COUNT, (4, 0), REACH, 20, seed)
+    lidar = Lidar(world, model_of("scan", _SCAN["sensors.lidar.pose"], among.config), seed)
     layout = lidar.model.angle_min, lidar.model.angle_increment
     for k in range(STEPS):
         pose, now, row = plant.pose.tolist(), k * among.period, []
         nominal = planner(now, plant.pose).tolist()
-        ranges, commands = lidar.scan(pose) if "lidar" in among.senses.sources else None, []
+        ranges, commands = lidar.scan(pose) if "lidar" in among.sensors.sources else None, []
         for filter_, people in ((among, detected(crowd, now, rng)), (alone, [])):
             if ranges is not None:
                 filter_.observe_scan("lidar", ranges, *layout, pose)

@@ -12,11 +12,11 @@ from benchmarks.common import print_table
 from benchmarks.monitor import ZoneMonitor
 from benchmarks.trials import BODY, go2
 from pwa_safety_filter import SafetyFilter
-from pwa_safety_filter.logs.tracks import read_tracks
-from pwa_safety_filter.parameters import validate
+from pwa_safety_filter.logs.people_tracks import read_tracks
+from pwa_safety_filter.parameters import filter_config
+from pwa_safety_filter.sim.analytic_plants import LaggedPlant
+from pwa_safety_filter.sim.closed_loop import run
 from pwa_safety_filter.sim.crowd import RADIUS, TOWARD, detected, gaps_to, touches
-from pwa_safety_filter.sim.loop import run
-from pwa_safety_filter.sim.plants import LaggedPlant
 from pwa_safety_filter.sim.sensors import SimulatedSensors
 
 LENGTH, SPEED, PATIENCE, CLEAR_START = 6.0, 0.9, 25.0, 1.5
@@ -73,7 +73,7 @@ def trial(path, method, robot, lagged, seed):
     crowd, start, goal = crossing(tracks_in(path), seed)
     parameters = {**robot, **METHODS[method][1]}
     guard = filter_ = SafetyFilter.from_parameters(parameters)
-    plant = LaggedPlant(validate(parameters)) if lagged else go2(0.0)
+    plant = LaggedPlant(filter_config(parameters)) if lagged else go2(0.0)
     plant.reset(start, seed)
     sense = SimulatedSensors(filter_, filter_.obstacles, plant, seed, crowd)
     if method == "none":

@@ -8,11 +8,11 @@ from scipy.spatial import cKDTree
 
 from benchmarks.common import print_table
 from pwa_safety_filter import SafetyFilter
-from pwa_safety_filter.logs.storage import decoded, opened
-from pwa_safety_filter.perception.movers import RANGE
-from pwa_safety_filter.perception.stance import Stance
-from pwa_safety_filter.sim.plots import OBSTACLE
-from pwa_safety_filter.supervision.readers import READERS, Taken
+from pwa_safety_filter.geometry.se3 import BodyPose
+from pwa_safety_filter.logs.bag_storage import decoded, opened
+from pwa_safety_filter.perception.source import Capture
+from pwa_safety_filter.perception.tracking.motion_detector import RANGE
+from pwa_safety_filter.visualization.plots import OBSTACLE
 
 CELL, STEADY, NEAR = 0.05, 0.3, 0.5
 MOMENTS = 3
@@ -21,14 +21,16 @@ MOMENTS = 3
 def follow(bag, robot):
     """Return each scan's time, returns and walkers."""
     own = {"sensors.laser.type": "scan", "sensors.laser.track": True}
-    source, frames = SafetyFilter.from_parameters({**robot, **own}).senses.sources["laser"], []
+    source, frames = SafetyFilter.from_parameters({**robot, **own}).sensors.sources["laser"], []
     with opened(bag) as reader:
         scans = [c for c in reader.connections if c.msgtype.endswith("LaserScan")]
         for connection, received, data in reader.messages(scans):
             time = (received - reader.start_time) * 1e-9
-            taken = Taken(time, Stance(0.0, 0.0, 0.0), None, None)
-            READERS["scan"].read(source, decoded(reader, data, connection.msgtype), taken)
-            frames.append((time, np.dot((1, 1j), source.latest.returns()[:2]), source.walkers))
+            capture = Capture(time, BodyPose(0.0, 0.0, 0.0), None, None)
+            source.read(decoded(reader, data, connection.msgtype), capture)
+            frames.append(
+                (time, np.dot((1, 1j), source.state.latest.returns()[:2]), source.tracked())
+            )
     return frames
 
 
@@ -43,12 +45,12 @@ def report(bag, picture, robot):
     cells, counts = np.unique(cells, return_counts=True)
     walls = cells[counts >= STEADY * len(frames)] * CELL
     to_walls, paths, stray, loose, covered = cKDTree(pairs(walls)), defaultdict(list), 0, 0, 0
-    for _, points, walkers in frames:
-        apart = np.abs(points[to_walls.query(pairs(points))[0] > 0.2, None] - walkers.states[:, 0])
+    for _, points, tracked in frames:
+        apart = np.abs(points[to_walls.query(pairs(points))[0] > 0.2, None] - tracked.states[:, 0])
         loose, covered = loose + len(apart), covered + (apart < NEAR).any(1).sum()
-        alone = walkers.states[~(apart < NEAR).any(0), 0]
+        alone = tracked.states[~(apart < NEAR).any(0), 0]
         stray += np.count_nonzero(to_walls.query(pairs(alone))[0] < 0.3)
-        for number, place in zip(walkers.numbers, walkers.states[:, 0], strict=True):
+        for number, place in zip(tracked.numbers, tracked.states[:, 0], strict=True):
             paths[number].append(place)
     row = len(frames), len(paths), sum(map(len, paths.values())), stray, f"{covered / loose:.0%}"
     header = "Scans", "Tracks", "Their positions", "Of those, at a wall with nothing else near"
@@ -61,9 +63,9 @@ def report(bag, picture, robot):
         whole.plot(np.real(path), np.imag(path), linewidth=0.7)
     whole.set(title="Walls, and every track", aspect="equal", xlabel="x (m)", ylabel="y (m)")
     for axes, part in zip(others, np.array_split(np.arange(len(frames)), MOMENTS), strict=True):
-        time, points, walkers = frames[max(part, key=lambda k: len(frames[k][2].radii))]
+        time, points, tracked = frames[max(part, key=lambda k: len(frames[k][2].radii))]
         axes.plot(points.real, points.imag, ".", color=OBSTACLE, markersize=3)
-        for (place, velocity), radius in zip(walkers.states, walkers.radii, strict=True):
+        for (place, velocity), radius in zip(tracked.states, tracked.radii, strict=True):
             ring = place + radius * np.exp(1j * np.linspace(0, 2 * np.pi, 30))
             axes.plot(ring.real, ring.imag, color="C3")
             axes.arrow(place.real, place.imag, velocity.real, velocity.imag, color="C3", width=0.02)

@@ -1,9 +1,14 @@
 """Margins fitted to one crowd, and the share of another's errors that they cover."""
 
 from benchmarks.common import print_table
-from pwa_safety_filter.calibration.people import LEADS, coverage_of, margins_for, prediction_errors
-from pwa_safety_filter.logs.tracks import read_tracks
-from pwa_safety_filter.perception.people import LEAST_NOISE
+from pwa_safety_filter.calibration.fit_people import (
+    LEADS,
+    coverage_of,
+    margins_for,
+    prediction_errors,
+)
+from pwa_safety_filter.logs.people_tracks import read_tracks
+from pwa_safety_filter.perception.sources.people import LEAST_NOISE
 from pwa_safety_filter.sim.crowd import NOISE
 
 

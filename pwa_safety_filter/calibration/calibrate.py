@@ -8,24 +8,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pwa_safety_filter.calibration import tails
-from pwa_safety_filter.calibration.growth import at_rest, fit_growth
+from pwa_safety_filter.calibration import fit_distribution
+from pwa_safety_filter.calibration.fit_noise_growth import at_rest, fit_growth
+from pwa_safety_filter.calibration.fit_response import Response, fit_response
 from pwa_safety_filter.calibration.residuals import autocorrelation, residuals
-from pwa_safety_filter.calibration.response import Response, fit_response
-from pwa_safety_filter.calibration.stretches import Stretch, split, stretches
+from pwa_safety_filter.calibration.segments import Segment, segments, split
 from pwa_safety_filter.core import Risk
 from pwa_safety_filter.core.arrays import Array
 from pwa_safety_filter.core.samples import samples_needed
 from pwa_safety_filter.errors import InputError, TooFewSamplesError
+from pwa_safety_filter.filters.guarantee import risk_of
+from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.logs.log import Log
-from pwa_safety_filter.maps.pieces import Pieces
-from pwa_safety_filter.parameters import Settings, validate
-from pwa_safety_filter.robot.body import Body
-from pwa_safety_filter.robot.disturbance import growth
-from pwa_safety_filter.robot.filter import SafetyFilter
-from pwa_safety_filter.robot.forecast import Agitation
-from pwa_safety_filter.robot.motion import UNLIMITED, Drive
-from pwa_safety_filter.robot.promise import risk_of
+from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
+from pwa_safety_filter.model.base_dynamics import UNLIMITED, BaseDynamics
+from pwa_safety_filter.model.disturbance import NoiseFeatures, growth
+from pwa_safety_filter.parameters import FilterConfig, filter_config
+from pwa_safety_filter.safety_filter import SafetyFilter
 
 SAMPLES_FILE = "samples.csv"
 HELD_OUT = 0.3
@@ -51,19 +50,19 @@ class Calibration(NamedTuple):
     """`errors` are each stretch's, as at rest, over `span` seconds. `margins` are by law, in m."""
 
     log: Log
-    stretches: list[Stretch]
+    segments: list[Segment]
     response: Response
     errors: list[Array]
     span: float
     risk: Risk
-    checks: list[tails.Check]
+    checks: list[fit_distribution.Check]
     margins: dict[str, float]
     parameters: dict[str, Any]
 
 
 def calibrate(log: Log, given: Mapping[str, Any], law: str | None = None) -> Calibration:
     """Fit the log. `given` parameters are kept unless it identifies them; `law` forces a model."""
-    parts = stretches(log)
+    parts = segments(log)
     commands = np.vstack([part.commands.rows for part in parts])
     if np.abs(commands).max() < 0.02:
         raise InputError(
@@ -78,32 +77,34 @@ def calibrate(log: Log, given: Mapping[str, Any], law: str | None = None) -> Cal
         "noise.frame": "body",
     }
     parameters.pop("noise.samples_file", None)
-    base = _settings(parameters)
-    body = Body.for_settings(base)
+    base = _config(parameters)
+    body = Footprint.checked(base.robot.footprint, base.robot.radius)
     size = 3 if body.turns else 2
 
-    response = fit_response(parts, Drive.for_settings(base))
+    response = fit_response(parts, BaseDynamics.from_config(base))
     _require_explained(log, response)
-    drive, early, late = response.drive, *split(parts, 1 - HELD_OUT)
-    every = math.ceil(drive.span / drive.period - 1e-9)  # so that the spans do not overlap
-    whole, known, unseen = ([residuals(s, drive) for s in side] for side in (parts, early, late))
+    dynamics, early, late = response.dynamics, *split(parts, 1 - HELD_OUT)
+    every = math.ceil(dynamics.span / dynamics.period - 1e-9)  # so that the spans do not overlap
+    whole, known, unseen = ([residuals(s, dynamics) for s in side] for side in (parts, early, late))
     if min(sum(len(part.errors[::every]) for part in side) for side in (known, unseen)) < 5:
-        raise InputError(f"{log.name} has too few stretches over {drive.span:g} s; record more")
+        raise InputError(f"{log.name} has too few stretches over {dynamics.span:g} s; record more")
     # Steady walking says nothing of how the error grows.
     grown = trial = np.transpose(growth(base))
     if response.lag_is_fitted:
         grown, trial = fit_growth(whole), fit_growth(known)
-    parameters.update(_model(drive, grown))
-    risk = risk_of(_settings(parameters))
+    parameters.update(_model(dynamics, grown))
+    risk = risk_of(_config(parameters))
     delta, miss = risk.per_step, 1 - risk.confidence
     before, after = (np.vstack(at_rest(side, trial, every, size)) for side in (known, unseen))
     weights, levels = np.array([1, 1, body.arm])[:size], sorted({0.01, delta}, reverse=True)
-    checks = tails.held_out_checks(before[:, :size], after[:, :size], weights, levels, miss)
+    checks = fit_distribution.held_out_checks(
+        before[:, :size], after[:, :size], weights, levels, miss
+    )
 
     errors = at_rest(whole, grown, every, size)
     everything, needed = np.vstack(errors), samples_needed(delta, miss)
     if law == "samples" and len(everything) < needed:
-        minutes = math.ceil(needed * every * drive.period / 60)
+        minutes = math.ceil(needed * every * dynamics.period / 60)
         raise TooFewSamplesError(
             f"{log.name} gives {len(everything)} samples, but a risk of {risk.epsilon:g} needs "
             f"{needed}; record {minutes} minutes, or choose another model"
@@ -114,10 +115,10 @@ def calibrate(log: Log, given: Mapping[str, Any], law: str | None = None) -> Cal
         law = (
             "samples" if len(everything) >= needed and independent and not refuted else "student_t"
         )
-    laws = {name: _noise(name, everything, size, delta, miss) for name in tails.LAWS[:3]}
-    nothing = Pieces.concatenate([])
+    laws = {name: _noise(name, everything, size, delta, miss) for name in fit_distribution.LAWS[:3]}
+    nothing = ConvexObstacles.concatenate([])
     margins = {
-        name: SafetyFilter(_settings({**parameters, **noise}), nothing).margin
+        name: SafetyFilter(_config({**parameters, **noise}), nothing).margin
         for name, noise in laws.items()
     }
     parameters.update(laws.get(law, laws["student_t"]))
@@ -140,26 +141,26 @@ def _require_explained(log: Log, response: Response) -> None:
             )
 
 
-def _model(drive: Drive, grown: Array) -> dict[str, Any]:
+def _model(dynamics: BaseDynamics, grown: Array) -> dict[str, Any]:
     """Return the parameters of a drive, and of the growth (4, 3) of its error."""
-    names = (f"noise.growth.{name}" for name in Agitation._fields)
+    names = (f"noise.growth.{name}" for name in NoiseFeatures._fields)
     return {
-        "robot.response_time": list(drive.lag),
-        "robot.delay": drive.delay,
-        "robot.gain": list(drive.gain),
-        "robot.max_acceleration": [min(most, UNLIMITED) for most in drive.acceleration],
-        "noise.period": round(drive.span, 6),
+        "robot.response_time": list(dynamics.lag),
+        "robot.delay": dynamics.delay,
+        "robot.gain": list(dynamics.gain),
+        "robot.max_acceleration": [min(most, UNLIMITED) for most in dynamics.acceleration],
+        "noise.period": round(dynamics.span, 6),
         **dict(zip(names, grown.tolist(), strict=True)),
     }
 
 
 def _noise(name: str, errors: Array, size: int, risk: float, miss: float) -> dict[str, Any]:
     """Return the parameters of a law. Only the first `size` axes move the body into anything."""
-    std = tails.deviation(errors)
-    std[:size], dof = tails.fit_law(name, errors[:, :size], risk, miss)
+    std = fit_distribution.deviation(errors)
+    std[:size], dof = fit_distribution.fit_law(name, errors[:, :size], risk, miss)
     return {"noise.model": name, "noise.std": std.round(6).tolist(), "noise.dof": dof}
 
 
-def _settings(parameters: Mapping[str, Any]) -> Settings:
+def _config(parameters: Mapping[str, Any]) -> FilterConfig:
     """Validate parameters that need no obstacles yet."""
-    return validate({**parameters, "map.topic": "any"})
+    return filter_config({**parameters, "map.topic": "any"})

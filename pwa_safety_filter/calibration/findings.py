@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from pwa_safety_filter.calibration.calibrate import CORRELATED, HELD_OUT, Calibration
+from pwa_safety_filter.calibration.fit_response import AXES
 from pwa_safety_filter.calibration.residuals import autocorrelation
-from pwa_safety_filter.calibration.response import AXES
 from pwa_safety_filter.core.samples import least_risk, samples_needed
-from pwa_safety_filter.robot.forecast import Agitation
+from pwa_safety_filter.model.disturbance import NoiseFeatures
 
 
 def findings(found: Calibration) -> dict[str, list[str]]:
@@ -30,23 +30,23 @@ def findings(found: Calibration) -> dict[str, list[str]]:
 
 def _fit(found: Calibration) -> list[str]:
     response, chosen = found.response, found.parameters
-    seconds, count = sum(stretch.duration for stretch in found.stretches), len(found.stretches)
+    seconds, count = sum(segment.duration for segment in found.segments), len(found.segments)
     lines = [f"{seconds:.0f} s were usable, in {count} unbroken stretch{'es' * (count > 1)}."]
     for axis, fitted, error, used in zip(
-        AXES, response.fitted_gain, response.gain_error, response.drive.gain, strict=True
+        AXES, response.fitted_gain, response.gain_error, response.dynamics.gain, strict=True
     ):
         if not math.isnan(fitted):
             lines.append(f"Gain of {axis}: {fitted:.3f} +- {error:.3f}; the model uses {used:g}.")
     source = "fitted" if response.lag_is_fitted else "assumed, not fitted"
     x, y, yaw = chosen["noise.std"]
-    drive = response.drive
-    lags = ", ".join(f"{lag:g}" for lag in drive.lag)
-    limits = ", ".join(f"{a:g}" if a < math.inf else "no limit" for a in drive.acceleration)
-    growth = "; ".join(f"{name} {chosen[f'noise.growth.{name}']}" for name in Agitation._fields)
+    dynamics = response.dynamics
+    lags = ", ".join(f"{lag:g}" for lag in dynamics.lag)
+    limits = ", ".join(f"{a:g}" if a < math.inf else "no limit" for a in dynamics.acceleration)
+    growth = "; ".join(f"{name} {chosen[f'noise.growth.{name}']}" for name in NoiseFeatures._fields)
     margins = ", ".join(f"{name} {margin:.3f} m" for name, margin in found.margins.items())
     return [
         *lines,
-        f"Delay {drive.delay:g} s; along vx, vy and wz, lags of {lags} s and accelerations of "
+        f"Delay {dynamics.delay:g} s; along vx, vy and wz, lags of {lags} s and accelerations of "
         f"{limits} ({source}).",
         f"The model explains {response.explained(slice(2)):.0%} of the travel.",
         f"Error at rest over {found.span:g} s: {x:.4f} m ahead, {y:.4f} m sideways, {yaw:.4f} rad.",
@@ -92,7 +92,7 @@ def _unidentified(found: Calibration) -> list[str]:
             "Lag and delay, accelerations, and how the error grows in starting and stopping: the "
             "command hardly changes within a stretch. Record with excitation_node."
         )
-    for axis, fitted, used in zip(AXES, response.fitted_gain, response.drive.gain, strict=True):
+    for axis, fitted, used in zip(AXES, response.fitted_gain, response.dynamics.gain, strict=True):
         if math.isnan(fitted):
             lines.append(f"Anything about {axis}: it is never commanded.")
         elif abs(fitted - used) > 0.3:

@@ -14,8 +14,8 @@ from scipy import special
 
 from pwa_safety_filter.calibration.calibrate import SAMPLES_FILE, Calibration
 from pwa_safety_filter.calibration.findings import findings
+from pwa_safety_filter.calibration.fit_response import AXES, BLOCK
 from pwa_safety_filter.calibration.residuals import autocorrelation
-from pwa_safety_filter.calibration.response import AXES, BLOCK
 
 FILES = ("parameters.yaml", SAMPLES_FILE, "report.html")
 

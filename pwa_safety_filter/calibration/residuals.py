@@ -7,59 +7,65 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwa_safety_filter.calibration.stretches import Stretch
+from pwa_safety_filter.calibration.segments import Segment
 from pwa_safety_filter.core.arrays import Array
-from pwa_safety_filter.robot.forecast import Forecaster
-from pwa_safety_filter.robot.history import History
-from pwa_safety_filter.robot.motion import Drive
-from pwa_safety_filter.robot.tube import width_at
-from pwa_safety_filter.robot.velocity import WINDOW, VelocityEstimator
+from pwa_safety_filter.estimation.command_history import CommandHistory
+from pwa_safety_filter.estimation.delay_compensation import StatePredictor
+from pwa_safety_filter.estimation.velocity_estimator import WINDOW, VelocityEstimator
+from pwa_safety_filter.filters.footprint.error_tube import width_at
+from pwa_safety_filter.model.base_dynamics import BaseDynamics
+from pwa_safety_filter.model.velocity_limits import TopSpeeds
 
 _SHARES = (0.0, 0.5, 1.0)  # of a command's period, at which the pose is compared
-_BEFORE = 5.0  # seconds for which a stretch's first command is taken to have been in force
+_ANY_SPEED = TopSpeeds(math.inf, math.inf)
+_BEFORE = 5.0  # seconds for which a segment's first command is taken to have been in force
 
 
 class Residuals(NamedTuple):
-    """One row for each control period of a stretch."""
+    """One row for each control period of a segment."""
 
     errors: Array  # (n, times, 3) in the body frame, over the tube's width at each time
-    agitation: Array  # (n, 4)
+    features: Array  # (n, 4)
 
 
-def residuals(stretch: Stretch, drive: Drive) -> Residuals:
-    """Step the filter's own forecast through a stretch."""
-    period = drive.period
-    times = stretch.grid(period)
-    times = times[times + drive.span <= stretch.poses.times[-1]]
+def residuals(segment: Segment, dynamics: BaseDynamics) -> Residuals:
+    """Step the filter's own prediction through a segment."""
+    period = dynamics.period
+    times = segment.grid(period)
+    times = times[times + dynamics.span <= segment.poses.times[-1]]
     first = math.ceil(WINDOW / period)
-    shares = [share for share in _SHARES if width_at(share, drive.span, period) > 0.1]
+    shares = [share for share in _SHARES if width_at(share, dynamics.span, period) > 0.1]
     if len(times) <= first:
         return Residuals(np.empty((0, len(shares), 3)), np.empty((0, 4)))
-    commands = stretch.mean_commands(np.append(times, times[-1] + period)).tolist()
-    history, forecaster, poses = History(drive), Forecaster(), VelocityEstimator(math.inf, math.inf)
+    commands = segment.mean_commands(np.append(times, times[-1] + period)).tolist()
+    history, predictor, poses = (
+        CommandHistory(dynamics),
+        StatePredictor(),
+        VelocityEstimator(),
+    )
     for _ in range(math.ceil(_BEFORE / period)):
         history.record(commands[0])
-    expected, agitation = [], []
-    for time, pose, command in zip(times, stretch.poses_at(times).tolist(), commands, strict=True):
-        poses.update(time, pose)
-        velocity, window = poses.estimate() or (None, 0.0)
-        start = forecaster.forecast(history, pose, velocity, window, 0.0)
+    expected, features = [], []
+    for time, pose, command in zip(times, segment.poses_at(times).tolist(), commands, strict=True):
+        poses.update(time, pose, _ANY_SPEED)
+        velocity, window = poses.estimate(_ANY_SPEED) or (None, 0.0)
+        start = predictor.predict(history, pose, velocity, window, 0.0)
         expected.append(
-            [drive.advance(start.pose, start.velocity, command, s * period)[0] for s in shares]
+            [dynamics.advance(start.pose, start.velocity, command, s * period)[0] for s in shares]
         )
-        agitation.append(start.agitation)
+        features.append(start.features)
         history.record(command)
     planned = np.array(expected)
-    found = np.stack([stretch.poses_at(times + drive.delay + s * period) for s in shares], 1)
+    found = np.stack([segment.poses_at(times + dynamics.delay + s * period) for s in shares], 1)
     dx, dy, turn = np.moveaxis(found - planned, 2, 0)
     cos, sin = np.cos(planned[..., 2]), np.sin(planned[..., 2])
     errors = np.stack([cos * dx + sin * dy, cos * dy - sin * dx, turn], 2)
-    errors /= np.array([(width_at(share, drive.span, period),) for share in shares])
-    return Residuals(errors[first:], np.array(agitation)[first:])
+    errors /= np.array([(width_at(share, dynamics.span, period),) for share in shares])
+    return Residuals(errors[first:], np.array(features)[first:])
 
 
 def autocorrelation(parts: list[Array], lag: int) -> Array:
-    """Return each axis's correlation between errors `lag` spans apart in the same stretch."""
+    """Return each axis's correlation between errors `lag` spans apart in the same segment."""
     pairs = np.vstack([part[lag:] * part[: max(len(part) - lag, 0)] for part in parts])
     power = (np.vstack(parts) ** 2).mean(0)
     result: Array = pairs.sum(0) / max(len(pairs), 1) / np.maximum(power, 1e-18)

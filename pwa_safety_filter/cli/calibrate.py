@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from pwa_safety_filter.calibration.tails import LAWS
-from pwa_safety_filter.cli import options, people
-from pwa_safety_filter.cli.progress import stage
+from pwa_safety_filter.calibration.fit_distribution import LAWS
+from pwa_safety_filter.cli import calibrate_people, options
+from pwa_safety_filter.cli.terminal import stage
 from pwa_safety_filter.logs import read_log
 
 
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--noise-model", choices=LAWS, help="default: samples if they suffice, else student_t"
     )
-    people.add_arguments(parser)
+    calibrate_people.add_arguments(parser)
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("calibration"), help="default: ./calibration"
     )
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     from pwa_safety_filter.calibration.report import FILES, write_files
 
     if arguments.people:
-        return people.run(arguments)
+        return calibrate_people.run(arguments)
     paths = [arguments.output / name for name in FILES]
     for path in paths:
         options.claim(path, arguments.force)

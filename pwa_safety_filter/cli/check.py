@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from pwa_safety_filter.cli import check_zones, options
-from pwa_safety_filter.cli.progress import stage
+from pwa_safety_filter.cli.terminal import stage
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.parameters import Settings, validate
+from pwa_safety_filter.parameters import FilterConfig, filter_config
+from pwa_safety_filter.parameters.collision_monitor import monitor_config, unused
+from pwa_safety_filter.parameters.config import Config
 from pwa_safety_filter.parameters.declarations import belongs_to_ros
-from pwa_safety_filter.parameters.layers import MONITOR_NAME
-from pwa_safety_filter.parameters.monitor import monitor_settings, unused
-from pwa_safety_filter.supervision.world import World
+from pwa_safety_filter.parameters.precedence import MONITOR_NAME
+from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
 
 SENSED_ROOM = 4
 """Standard deviations on each side: two of margin, and two to the nearest of many returns."""
@@ -31,55 +32,57 @@ def run(arguments: argparse.Namespace) -> int:
     """Run it."""
     options.claim(arguments.output, arguments.force, options.PICTURES)
     given = options.parameters_of(arguments, monitors=True)
-    settings = _settings(given, arguments.node)
-    zoning = check_zones.load(settings)
+    config = _config(given, arguments.node)
+    zone_manager = check_zones.load(config)
     with stage("Building the filter"):
-        world = World.load(settings) if settings["robot.max_velocity"] else None
-    print("The configuration is valid.", *check_zones.describe(zoning), sep="\n")
-    for note in unused(given, settings):
+        snapshot = FilterSnapshot.load(config) if isinstance(config, FilterConfig) else None
+    print("The configuration is valid.", *check_zones.describe(zone_manager), sep="\n")
+    for note in unused(given, config.settings):
         print(f"Note: {note}.")
     picture = arguments.output
-    if picture and (zoning.zones or zoning.mask):
-        check_zones.draw(zoning, world.filter.body if world else None, picture)
-        picture = picture.with_stem(f"{picture.stem}_map") if world and len(world.static) else None
+    if picture and (zone_manager.zones or zone_manager.mask):
+        check_zones.draw(zone_manager, snapshot.filter.body if snapshot else None, picture)
+        picture = (
+            picture.with_stem(f"{picture.stem}_map") if snapshot and len(snapshot.static) else None
+        )
         options.claim(picture, arguments.force)
-    if world is None:
+    if snapshot is None:
         print("No filter runs, so there is no bound on the risk; add robot.*, noise.* and risk.*.")
         return 0
-    return _check_filter(world, picture)
+    return _check_filter(snapshot, picture)
 
 
-def _settings(given: dict[str, Any], node: str) -> Settings:
+def _config(given: dict[str, Any], node: str) -> Config:
     if all(map(belongs_to_ros, given)):
         raise ConfigurationError(
             f"no parameter is for {node} or {MONITOR_NAME}; add a section of either name, or give "
             "--node"
         )
     if node.endswith(f"/{MONITOR_NAME}") or "observation_sources" in given:
-        return monitor_settings(given)
-    return validate(given)
+        return monitor_config(given)
+    return filter_config(given)
 
 
-def _check_filter(world: World, picture: Path | None) -> int:
-    from pwa_safety_filter.sim import plots
-    from pwa_safety_filter.sim.passages import free_regions
+def _check_filter(snapshot: FilterSnapshot, picture: Path | None) -> int:
+    from pwa_safety_filter.visualization import plots
+    from pwa_safety_filter.visualization.reachability import free_regions
 
-    filter_, window = world.filter, world.static.extent()
+    filter_, window = snapshot.filter, snapshot.static.extent()
     width, side = filter_.body.width, filter_.passing_margin
     gap = width + 2 * side
-    print(world.summary())
+    print(snapshot.summary())
     for warning in filter_.warnings():
         print(f"Warning: {warning}.")
     if filter_.body.turns:
         print(f"Margin to a wall straight ahead: {filter_.margin_along((-1, 0))[0]:.3f} m.")
     print(f"Narrowest gap: {gap:.3f} m (the body's {width:.3f} m, and {side:.3f} m on each side).")
-    if filter_.senses:
-        noise = max(source.options["noise"] for source in filter_.senses.sources.values())
+    if filter_.sensors:
+        noise = max(source.config.noise for source in filter_.sensors.sources.values())
         print(f"Between sensed obstacles it is about {2 * SENSED_ROOM * noise:.3f} m wider.")
-        if not len(world.static):
+        if not len(snapshot.static):
             return _no_picture(picture)
     with stage("Finding the free space"):
-        regions = free_regions(world.static, window, gap)
+        regions = free_regions(snapshot.static, window, gap)
     if not regions:
         print("There is no room for the robot anywhere on this map.")
     elif len(regions) > 1:

@@ -6,10 +6,11 @@ import math
 from pathlib import Path
 from typing import NoReturn
 
-from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.robot.body import Body
-from pwa_safety_filter.supervision.halt import Halt
-from pwa_safety_filter.supervision.zoning import Zoning
+from pwa_safety_filter.geometry.footprint import Footprint
+from pwa_safety_filter.parameters import Config
+from pwa_safety_filter.status import StatusWord
+from pwa_safety_filter.supervision.stop import StopRequired
+from pwa_safety_filter.supervision.zone_manager import ZoneManager
 from pwa_safety_filter.zones.zone import Zone
 
 _ACTIONS = {
@@ -21,41 +22,42 @@ _ACTIONS = {
 }
 
 
-def load(settings: Settings) -> Zoning:
+def load(config: Config) -> ZoneManager:
     """Build the zones and read the mask, as the node does."""
-    return Zoning(settings, _nowhere, print)
+    return ZoneManager(config, _nowhere, print)
 
 
-def describe(zoning: Zoning) -> list[str]:
+def describe(zone_manager: ZoneManager) -> list[str]:
     """Return a line for each zone, and for the mask."""
-    lines = [_line(zone) for zone in zoning.zones.values()]
-    if zoning.mask:
-        limits = [limit for limit in zoning.mask.limits.values() if limit < math.inf]
+    lines = [_line(zone) for zone in zone_manager.zones.values()]
+    if zone_manager.mask:
+        limits = [limit for limit in zone_manager.mask.limits.values() if limit < math.inf]
         span = f"from {min(limits):.3g} to {max(limits):.3g} m/s" if limits else "nothing"
-        lines.append(f"The speed mask limits {span}, in the frame {zoning.mask.frame}.")
+        lines.append(f"The speed mask limits {span}, in the frame {zone_manager.mask.frame}.")
     return lines
 
 
-def draw(zoning: Zoning, body: Body | None, path: Path) -> None:
+def draw(zone_manager: ZoneManager, body: Footprint | None, path: Path) -> None:
     """Write the picture."""
-    from pwa_safety_filter.sim.zone_plots import zone_figure
+    from pwa_safety_filter.visualization.zone_plots import zone_figure
 
-    zone_figure(zoning, body).savefig(path, dpi=130, bbox_inches="tight")
+    zone_figure(zone_manager, body).savefig(path, dpi=130, bbox_inches="tight")
     print(f"Wrote {path}")
 
 
 def _line(zone: Zone) -> str:
-    options = zone.options
-    if zone.shape:
-        shape = f"a {options['type']} that reaches {zone.shape.reach:.2f} m"
+    config = zone.config
+    if zone.fixed_shape:
+        shape = f"a {config.type} that reaches {zone.fixed_shape.reach:.2f} m"
     else:
         shape = f"the shape on {zone.topic}" if zone.topic else f"one of {', '.join(zone.parts)}"
-    heeded = f" from {', '.join(options['sources_names'])}" if options["sources_names"] else ""
+    heeded = f" from {', '.join(config.sources_names)}" if config.sources_names else ""
+    action = _ACTIONS[zone.action].format(**vars(config))
     return (
-        f"Zone {zone.name} {_ACTIONS[zone.action].format(**options)}, for {zone.fewest} points or "
-        f"more{heeded} in {shape}{'' if options['enabled'] else '; it is not enabled'}."
+        f"Zone {zone.name} {action}, for {zone.fewest} points or "
+        f"more{heeded} in {shape}{'' if config.enabled else '; it is not enabled'}."
     )
 
 
 def _nowhere(frame: str, now: float, moment: float) -> NoReturn:
-    raise Halt("no_transform", "there is no robot to place")
+    raise StopRequired(StatusWord.NO_TRANSFORM, "there is no robot to place")

@@ -6,9 +6,12 @@ import argparse
 import logging
 import sys
 from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from xml.etree import ElementTree
 
 from pwa_safety_filter.cli import calibrate, check, replay, simulate
-from pwa_safety_filter.cli.output import closed_pipes_ignored
+from pwa_safety_filter.cli.terminal import closed_pipes_ignored
 from pwa_safety_filter.errors import SafetyFilterError
 
 
@@ -20,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(words: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="pwa-filter", description=__doc__)
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version()}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (check, simulate, calibrate, replay):
         name = module.__name__.rsplit(".", 1)[1]
@@ -39,3 +43,11 @@ def _run(words: list[str]) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
+
+
+def version() -> str:
+    """Return the version: a checkout's own, or else that of the installed package."""
+    manifest = Path(__file__).parents[2] / "package.xml"
+    if manifest.is_file():
+        return ElementTree.parse(manifest).findtext("version", "")
+    return metadata.version("pwa_safety_filter")

@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.logs.bags import BagTopics
-from pwa_safety_filter.logs.columns import USUAL_NAMES
+from pwa_safety_filter.logs.bag import BagTopics
+from pwa_safety_filter.logs.bag_storage import SUFFIXES
+from pwa_safety_filter.logs.csv_columns import USUAL_NAMES
 from pwa_safety_filter.logs.log import Hints
-from pwa_safety_filter.logs.storage import SUFFIXES
 from pwa_safety_filter.parameters.files import file_layers
-from pwa_safety_filter.parameters.kinds import Number
-from pwa_safety_filter.parameters.layers import (
+from pwa_safety_filter.parameters.precedence import (
     MONITOR_NAME,
     USUAL_NODE,
     Layer,
@@ -25,6 +24,7 @@ from pwa_safety_filter.parameters.layers import (
     resolve,
     warn_of_unused,
 )
+from pwa_safety_filter.parameters.types import Number
 from pwa_safety_filter.parameters.validation import checked
 
 _LOG = logging.getLogger(__name__)

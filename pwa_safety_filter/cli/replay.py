@@ -10,14 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from pwa_safety_filter.cli import options
-from pwa_safety_filter.cli.progress import stage
+from pwa_safety_filter.cli.terminal import stage
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.logs import read_log
-from pwa_safety_filter.logs.readings import read_readings
+from pwa_safety_filter.logs.bag_sensors import read_readings
 from pwa_safety_filter.logs.replay import Tick, replay
-from pwa_safety_filter.parameters.of_sensors import sensor_settings, sensors_on
-from pwa_safety_filter.robot.filter import SafetyFilter
-from pwa_safety_filter.supervision.world import World
+from pwa_safety_filter.parameters.schema.sensors import sensors_on
+from pwa_safety_filter.safety_filter import SafetyFilter
+from pwa_safety_filter.status import StatusWord
+from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
+from pwa_safety_filter.visualization.overlays import sensed_points
 
 # A log has no live map or covariance, and its poses are dated and differenced by the reader.
 _AS_RECORDED = {
@@ -46,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     own = {**sensors_on(arguments.scan, arguments.cloud), **_AS_RECORDED}
     filter_ = SafetyFilter.from_parameters({**options.parameters_of(arguments), **own})
     with stage("Reading the log"):
-        log, sensors = read_log(*options.log_options(arguments)), sensor_settings(filter_.settings)
+        log, sensors = read_log(*options.log_options(arguments)), filter_.config.sensors
     if sensors and log.bodies is None:
         raise InputError(
             f"{log.name} is a table, which has no readings of sensor {next(iter(sensors))}; give a "
@@ -54,19 +56,19 @@ def run(arguments: argparse.Namespace) -> int:
         )
     readings = read_readings(Path(log.name), sensors) if sensors else ()
     ticks, sensed = [], [np.empty((0, 2))]
-    judged = replay(log, World(filter_, filter_.obstacles), readings)
+    judged = replay(log, FilterSnapshot(filter_, filter_.obstacles), readings)
     for tick in tqdm(judged, unit="tick", disable=None, leave=False):
         ticks.append(tick)
-        if arguments.output and len(ticks) % _DRAWN_EVERY == 0:
-            sensed.append(tick.sensed())
+        if arguments.output and len(ticks) % _DRAWN_EVERY == 0 and not np.isnan(tick.pose[0]):
+            sensed.append(sensed_points(filter_.sensors, tick.pose, tick.odometry_pose)[0])
     print(f"{'from (s)':>9} {'to (s)':>8}  {'status':14} {'change':>6} {'clearance':>9}  why")
-    for word, group in groupby(ticks, lambda tick: tick.word):
-        if word != "passed":
+    for word, group in groupby(ticks, lambda tick: tick.status):
+        if word is not StatusWord.PASSED:
             print(_row(list(group), filter_.period))
-    words = Counter(tick.word for tick in ticks)
+    words = Counter(tick.status for tick in ticks)
     print(f"{len(ticks)} ticks: {', '.join(f'{n} {word}' for word, n in words.most_common())}")
     if arguments.output:
-        from pwa_safety_filter.sim import plots
+        from pwa_safety_filter.visualization import plots
 
         poses = np.array([tick.pose for tick in ticks]).reshape(-1, 3)
         path = poses[~np.isnan(poses[:, 0])]
@@ -78,7 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
         plots.draw_run(axes, filter_, path, "recorded")
         # A tick with no pose is drawn where the robot was last seen, or first.
         seen = np.maximum(np.cumsum(~np.isnan(poses[:, 0])) - 1, 0)
-        plots.mark_steps(axes, path[seen], [tick.word for tick in ticks])
+        plots.mark_steps(axes, path[seen], [tick.status for tick in ticks])
         plots.finish(axes, f"Where the filter would have intervened in {Path(log.name).name}")
         figure.savefig(arguments.output)
         print(f"Wrote {arguments.output}")
@@ -91,6 +93,6 @@ def _row(span: list[Tick], period: float) -> str:
     change, clearance = max(t.change for t in span), min(t.clearance for t in span)
     figures = " " * 16 if np.isnan(change) else f"{change:6.2f} {clearance:9.2f}"
     return (
-        f"{span[0].time:9.1f} {span[-1].time + period:8.1f}  {span[0].word:14} {figures}  "
+        f"{span[0].time:9.1f} {span[-1].time + period:8.1f}  {span[0].status:14} {figures}  "
         + ", ".join(cause for cause, _ in causes)
     )

@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from pwa_safety_filter.cli import options
-from pwa_safety_filter.cli.progress import stage
+from pwa_safety_filter.cli.terminal import stage
 from pwa_safety_filter.core import Status
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.robot.filter import SafetyFilter
-from pwa_safety_filter.sim import loop
+from pwa_safety_filter.safety_filter import SafetyFilter
+from pwa_safety_filter.sim import closed_loop
+from pwa_safety_filter.sim.analytic_plants import PLANTS, make_plant
 from pwa_safety_filter.sim.crowd import TOWARD, Touch, crowds, touches
 from pwa_safety_filter.sim.planners import Reckless, Waypoints
-from pwa_safety_filter.sim.plants import PLANTS, make_plant
 from pwa_safety_filter.sim.sensors import MODELS, SimulatedSensors, watching, with_lidar
 
 LONGEST = 3600
@@ -63,9 +63,9 @@ def run(arguments: argparse.Namespace) -> int:
     """Run it. The exit code is 1 if the runs show that the risk is above the bound."""
     from tqdm import trange
 
-    from pwa_safety_filter.sim import plots
     from pwa_safety_filter.sim.animation import animate
-    from pwa_safety_filter.sim.judge import Judge, clearest_pose
+    from pwa_safety_filter.sim.ground_truth import GroundTruth, clearest_pose
+    from pwa_safety_filter.visualization import plots
 
     options.claim(arguments.output, arguments.force, (*options.PICTURES, ".gif"))
     parameters = options.parameters_of(arguments)
@@ -78,26 +78,26 @@ def run(arguments: argparse.Namespace) -> int:
             "the filter"
         )
     if arguments.lidar:
-        sensing = with_lidar(parameters, arguments.lidar, mapped.settings)
+        sensing = with_lidar(parameters, arguments.lidar, mapped.config)
         filter_ = SafetyFilter.from_parameters(seeing(sensing))
-    settings, judge = filter_.settings, Judge(world, filter_.body)
-    start = arguments.start or clearest_pose(judge, world)
-    if judge.clearance(np.array([start], dtype=float)) <= 0:
+    config, ground_truth = filter_.config, GroundTruth(world, filter_.body)
+    start = arguments.start or clearest_pose(ground_truth, world)
+    if ground_truth.clearance(np.array([start], dtype=float)) <= 0:
         raise ConfigurationError(f"the start {tuple(start)} is in an obstacle; choose a --start")
-    plant, goals = make_plant(arguments.plant, settings), arguments.goal
-    duration = arguments.duration or min(settings["risk.horizon"], LONGEST)
+    plant, goals = make_plant(arguments.plant, config), arguments.goal
+    duration = arguments.duration or min(config.risk.horizon, LONGEST)
     crowd_for = lru_cache(1)(crowds(arguments.crowd or 0, start, duration))
 
-    def drive(guard: SafetyFilter | None, seed: int) -> loop.Run:
+    def drive(guard: SafetyFilter | None, seed: int) -> closed_loop.Run:
         plant.reset(start, seed)
-        planner = Waypoints(settings, goals) if goals else Reckless(settings, seed)
+        planner = Waypoints(config, goals) if goals else Reckless(config, seed)
         goal = goals[-1] if goals else None
         # The model's noise is that of the pose alone, and would spoil a velocity from poses.
         measured = arguments.plant == "model"
         sense = None
-        if guard and guard.senses:
+        if guard and guard.sensors:
             sense = SimulatedSensors(guard, world, plant, seed, crowd_for(seed))
-        return loop.run(
+        return closed_loop.run(
             guard,
             plant,
             planner,
@@ -113,13 +113,13 @@ def run(arguments: argparse.Namespace) -> int:
     met: list[Touch] = []
     unfiltered: list[Touch] = []
 
-    def touched(record: loop.Run, seed: int) -> list[Touch]:
+    def touched(record: closed_loop.Run, seed: int) -> list[Touch]:
         times = np.linspace(0, len(record.poses) * filter_.period, len(record.path))
         return touches(crowd_for(seed), filter_.body, times, record.path)
 
     for seed in trange(arguments.seed, arguments.seed + arguments.runs, unit="run", disable=None):
         record = drive(filter_, seed)
-        clearances.append(judge.clearance(record.path))
+        clearances.append(ground_truth.clearance(record.path))
         if arguments.crowd:
             met += touched(record, seed)
             unfiltered += touched(drive(None, seed), seed)
@@ -128,8 +128,8 @@ def run(arguments: argparse.Namespace) -> int:
         exceeded += sum(result.exceeded for result in record.results)
         uncertified += any(result.status is Status.RECOVERING for result in record.results)
     contacts = sum(clearance <= 0 for clearance in clearances)
-    low, high = loop.rate_interval(contacts, arguments.runs)
-    bound = min(1.0, settings["risk.epsilon"] * np.ceil(duration / settings["risk.horizon"]))
+    low, high = closed_loop.rate_interval(contacts, arguments.runs)
+    bound = min(1.0, config.risk.epsilon * np.ceil(duration / config.risk.horizon))
     print(f"{arguments.runs} simulated runs of {duration:g} s on the {arguments.plant} plant")
     print(f"  runs with contact  {contacts}")
     interval = f"95% interval {low:.4f} to {high:.4f}"

@@ -76,6 +76,9 @@ class Barrier:
     obstacle is grown by `radius`.
     """
 
+    rows_per_facet = 1
+    """Each facet is one half-space."""
+
     def __init__(self, polyhedra: Iterable[tuple[ArrayLike, ArrayLike]], radius: float = 0.0):
         rows = _unit_rows(polyhedra)
         if not 0 <= radius < np.inf:

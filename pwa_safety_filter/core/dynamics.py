@@ -152,6 +152,11 @@ class InputSet:
         other.is_box = not len(other.rows)
         return other
 
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the box is centred on zero."""
+        return not self.middle.any()
+
     def clamp(self, command: Vector) -> tuple[float, ...]:
         """Return the nearest point of the box."""
         return tuple(

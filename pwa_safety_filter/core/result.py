@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Status(str, Enum):
-    """How a command came about. The guarantee holds for a step unless it is RECOVERING."""
+    """How a command came about. A RECOVERING step has no guarantee."""
 
     PASSED = "passed"
     CORRECTED = "corrected"
@@ -17,11 +17,46 @@ class Status(str, Enum):
         return self.value
 
 
+class Cause(str, Enum):
+    """Why a step is recovering, or what holds a corrected one back."""
+
+    INFEASIBLE = "infeasible"
+    """No command within the limits keeps every margin."""
+    OUT_OF_BUDGET = "out_of_budget"
+    """The search used all of its solves before it found a safe command."""
+    SOLVER_FAILED = "solver_failed"
+    """The solver gave neither a safe command nor a proof that there is none."""
+    IN_CONTACT = "in_contact"
+    """The body overlaps an obstacle."""
+    MAP_TOO_SMALL = "map_too_small"
+    """The map is barely larger than the robot, so its unknown cells count as free."""
+    POSE_UNCERTAINTY = "pose_uncertainty"
+    """The margin for the pose's covariance blocks a way that the map leaves open."""
+    MODEL_MISMATCH = "model_mismatch"
+    """The odometry and the commands disagree. The command is zero."""
+    STALE_SENSOR = "stale_sensor"
+    """A sensor is silent or blind. The command is zero."""
+    POOR_LOCALISATION = "poor_localisation"
+    """The covariance asks for more than `localisation.max_margin`. The command is zero."""
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class Failure(NamedTuple):
+    """A cause for programs, with its reason for people."""
+
+    cause: Cause
+    reason: str
+
+
 class StepResult(NamedTuple):
     """The outcome of one step. Read it by name: later releases may add fields."""
 
     command: tuple[float, ...]
+    """The input to apply. For a planar robot it is (vx, vy, wz) in the body frame."""
     status: Status
+    """Whether the nominal command was passed or corrected, or no safe one was found."""
     iterations: int
     """QP (or NLP) solves spent."""
     optimal: bool
@@ -29,9 +64,22 @@ class StepResult(NamedTuple):
     clearance: float
     """The barrier's value at the present state: a lower bound on the distance to any obstacle."""
     reason: str = ""
-    """Why the step is recovering; or that doubt in the localisation holds a corrected one back."""
+    """`cause` in a sentence. Branch on `cause`, since the wording may change."""
     exceeded: bool = False
     """Whether the present pose lies outside what an earlier step's margins allowed for."""
+    cause: Cause | None = None
+    """Why the step is recovering, or what holds a corrected one back."""
+    assumption: str = ""
+    """What the step rests on that nothing has confirmed, such as a disabled sensor's view."""
+
+    @property
+    def guarantee(self) -> bool:
+        """Whether the bound on the risk is claimed for this step."""
+        return self.status is not Status.RECOVERING and not self.assumption
+
+    def uncertified(self, failure: Failure) -> StepResult:
+        """Return the same command as a recovering step."""
+        return self._replace(status=Status.RECOVERING, optimal=False, **failure._asdict())
 
     def corrected(self) -> StepResult:
         """Return the result for a nominal command that was changed before it was filtered."""

@@ -11,13 +11,14 @@ from pwa_safety_filter.core.assignments import assignments
 from pwa_safety_filter.core.barrier import strongest
 from pwa_safety_filter.core.conditions import Conditions
 from pwa_safety_filter.core.qp import SolverFailedError
+from pwa_safety_filter.core.result import Cause, Failure
 
 GAP = 1e-8
 """A cost this close to its lower bound, absolutely plus relatively, is proved optimal."""
 
-NO_COMMAND = "no command within the limits keeps every margin"
-OUT_OF_BUDGET = "the budget of solves ran out"
-IN_CONTACT = "in contact with an obstacle, or the pose is in an obstacle"
+NO_COMMAND = Failure(Cause.INFEASIBLE, "no command within the limits keeps every margin")
+OUT_OF_BUDGET = Failure(Cause.OUT_OF_BUDGET, "the budget of solves ran out")
+IN_CONTACT = Failure(Cause.IN_CONTACT, "in contact with an obstacle, or the pose is in an obstacle")
 
 
 class Search:
@@ -87,13 +88,14 @@ class Search:
                 branch(facets, command, violated)
         self.optimal = conditions.convex and not self.solver_failed and share == 1
 
-    def failure(self) -> str:
+    def failure(self) -> Failure:
         """Say why there is no command."""
         if self.out_of_budget:
             return OUT_OF_BUDGET
         if self.solver_failed:
             convex = self._conditions.convex
-            return "the solver failed" if convex else "the solver found no safe command"
+            reason = "the solver failed" if convex else "the solver found no safe command"
+            return Failure(Cause.SOLVER_FAILED, reason)
         return NO_COMMAND
 
     def _affordable(self) -> bool:

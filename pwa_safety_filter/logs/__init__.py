@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
-from pwa_safety_filter.logs.bags import BagTopics, read_bag
+from pwa_safety_filter.logs.bag import BagTopics, read_bag
+from pwa_safety_filter.logs.bag_storage import SUFFIXES
+from pwa_safety_filter.logs.csv_log import read_csv
 from pwa_safety_filter.logs.log import NO_HINTS, Hints, Log
-from pwa_safety_filter.logs.storage import SUFFIXES
-from pwa_safety_filter.logs.tables import read_csv
 
 
 def read_log(

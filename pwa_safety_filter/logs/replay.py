@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.geometry.se2 import ZERO
+from pwa_safety_filter.geometry.se3 import Transform3D
+from pwa_safety_filter.logs.bag_sensors import Recorded
+from pwa_safety_filter.logs.bag_tf import connected, locate
 from pwa_safety_filter.logs.log import PAUSE, Log
-from pwa_safety_filter.logs.readings import Recorded
-from pwa_safety_filter.logs.transforms import connected, locate
-from pwa_safety_filter.robot.model_check import MISMATCH
-from pwa_safety_filter.robot.planar import ZERO
-from pwa_safety_filter.robot.sight import sensed_points
-from pwa_safety_filter.spatial import Placement
-from pwa_safety_filter.supervision.anchor import SAVED_MAP_FRAME
-from pwa_safety_filter.supervision.supervisor import Supervisor
-from pwa_safety_filter.supervision.world import World
+from pwa_safety_filter.status import StatusWord
+from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
+from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor
+from pwa_safety_filter.supervision.frames.map_frame import SAVED_MAP_FRAME
 
 
 class Tick(NamedTuple):
@@ -28,19 +27,19 @@ class Tick(NamedTuple):
 
     time: float
     pose: Vector
-    word: str
+    status: StatusWord
     why: tuple[str, ...]
     change: float
     clearance: float
-    sensed: Callable[[], Array]
-    """Returns the sensors' newest obstacles (n, 2), until the next tick is taken."""
+    odometry_pose: Vector
+    """`pose` in the frame of the sensors' readings."""
 
 
-def replay(log: Log, world: World, readings: Iterable[Recorded] = ()) -> Iterator[Tick]:
+def replay(log: Log, snapshot: FilterSnapshot, readings: Iterable[Recorded] = ()) -> Iterator[Tick]:
     """Judge each tick. The robot moves as it was recorded, whatever the filter would have sent."""
-    filter_, settings = world.filter, world.filter.settings
-    supervisor = Supervisor(
-        world, partial(locate, log.transforms, timeout=settings["transform_timeout"])
+    filter_, config = snapshot.filter, snapshot.filter.config
+    supervisor = FilterSupervisor(
+        snapshot, partial(locate, log.transforms, timeout=config.node.transform_timeout)
     )
     # A CSV names no frame: its poses are taken to be in the map's.
     frame = log.frame or supervisor.frame or SAVED_MAP_FRAME
@@ -51,10 +50,7 @@ def replay(log: Log, world: World, readings: Iterable[Recorded] = ()) -> Iterato
             "as map.frame"
         )
 
-    def sensed() -> Array:
-        return sensed_points(filter_.senses, supervisor.pose, supervisor.odometry_pose)[0]
-
-    supervisor.body_frame = log.body_frame or supervisor.body_frame
+    supervisor.poses.body_frame = log.body_frame or supervisor.body_frame
     times, unread = log.poses.times, iter(readings)
     reading = next(unread, None)
     cuts = np.flatnonzero(np.diff(times) > PAUSE) + 1
@@ -65,7 +61,7 @@ def replay(log: Log, world: World, readings: Iterable[Recorded] = ()) -> Iterato
             for i in range(unseen, (unseen := int(log.poses.index_at(now)) + 1)):
                 pose = log.poses.rows[i].tolist()
                 if all(map(math.isfinite, pose)):
-                    body = None if log.bodies is None else Placement(*log.bodies[i].tolist())
+                    body = None if log.bodies is None else Transform3D(*log.bodies[i].tolist())
                     supervisor.odometry.receive(times[i], times[i], frame, pose, ZERO, body)
                 else:
                     supervisor.odometry.reject("the pose is invalid")
@@ -77,21 +73,23 @@ def replay(log: Log, world: World, readings: Iterable[Recorded] = ()) -> Iterato
                 when = now if log.holds_commands else log.commands.times[sent]
                 supervisor.receive_command(when, log.commands.rows[sent])
             decision = supervisor.tick(now)
-            why, change, clearance = [decision.cause], math.nan, math.nan
-            if decision.word == MISMATCH:
+            why, change, clearance = [decision.reason], math.nan, math.nan
+            if decision.status is StatusWord.MODEL_MISMATCH:
                 supervisor.clear_mismatch()  # as a user would, so that the rest is judged too
             elif decision.result:
                 why = [facet.label for facet in filter_.explain().facets]
                 why += ["people"] * filter_.is_giving_way
-                why += [decision.curb.zone] if decision.curb and decision.curb.zone else []
+                why += [decision.scale.zone] if decision.scale and decision.scale.zone else []
                 why = why or ["unseen space" if filter_.is_slowed_by_unseen else "speed limits"]
                 change = math.dist(decision.nominal, decision.result.command)
                 clearance = decision.result.clearance
             if (
                 sent >= 0
-                and decision.word != "stale_command"
+                and decision.status is not StatusWord.STALE_COMMAND
                 and np.isfinite(log.commands.rows[sent]).all()
             ):
                 filter_.amend(log.commands.rows[sent])
             where = supervisor.pose or (math.nan,) * 3
-            yield Tick(now, where, decision.word, tuple(why), change, clearance, sensed)
+            yield Tick(
+                now, where, decision.status, tuple(why), change, clearance, supervisor.odometry_pose
+            )

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.parameters.layers import Layer, anchored, likely_node, resolve
+from pwa_safety_filter.io.text import FilePath, read_yaml
+from pwa_safety_filter.parameters.precedence import Layer, anchored, likely_node, resolve
 from pwa_safety_filter.parameters.validation import flatten
-from pwa_safety_filter.textfiles import FilePath, read_yaml
 
 _KEY = "ros__parameters"
 

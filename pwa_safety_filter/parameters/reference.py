@@ -4,13 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from pwa_safety_filter.parameters.declarations import FILTER, NODE, Parameter
-from pwa_safety_filter.parameters.of_doubts import LOCALISATION, PEOPLE
-from pwa_safety_filter.parameters.of_monitor import MONITOR, SOURCE
-from pwa_safety_filter.parameters.of_sensors import MOST_SENSORS, SENSORS
-from pwa_safety_filter.parameters.of_zones import PART, ZONE, ZONING
+from pwa_safety_filter.io.csv_table import LARGEST_TABLE
+from pwa_safety_filter.io.text import LARGEST_YAML
+from pwa_safety_filter.parameters.declarations import (
+    FILTER,
+    LOCALISATION,
+    NODE,
+    PEOPLE,
+    SENSORS,
+    ZONING,
+    declared_in,
+)
+from pwa_safety_filter.parameters.schema.collision_monitor import MonitorConfig, SourceConfig
+from pwa_safety_filter.parameters.schema.sensors import MOST_SENSORS
+from pwa_safety_filter.parameters.schema.zones import VelocityPolygonConfig, ZoneConfig
+from pwa_safety_filter.parameters.types import Parameter
 from pwa_safety_filter.parameters.validation import MOST_FOOTPRINT_POINTS, MOST_PARAMETERS
-from pwa_safety_filter.textfiles import LARGEST_TABLE, LARGEST_YAML
 
 
 def page() -> str:
@@ -61,13 +70,13 @@ The library accepts these too and ignores them, so that one file serves both.
 
 Both nodes take these; see [The collision monitor](collision_monitor.md). The library ignores them.
 
-{_table((*ZONING, *ZONE, *PART))}
+{_table((*ZONING, *declared_in(ZoneConfig, VelocityPolygonConfig)))}
 
 ## The collision monitor
 
 `collision_monitor` takes all of the above, and these.
 
-{_table((*MONITOR, *SOURCE))}
+{_table(declared_in(MonitorConfig, SourceConfig))}
 """
 
 

@@ -9,9 +9,11 @@ from types import MappingProxyType
 from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.parameters.declarations import BY_NAME, OBSTACLE, belongs_to_ros, declaration
-from pwa_safety_filter.parameters.of_doubts import check_margins
-from pwa_safety_filter.parameters.of_sensors import SENSOR, completed_sensors
+from pwa_safety_filter.parameters.config import FilterConfig
+from pwa_safety_filter.parameters.declarations import BY_NAME, belongs_to_ros, declaration
+from pwa_safety_filter.parameters.schema.obstacles import OBSTACLE_PARAMETER
+from pwa_safety_filter.parameters.schema.people import check_margins
+from pwa_safety_filter.parameters.schema.sensors import SENSOR, completed_sensors
 from pwa_safety_filter.parameters.zones import MASKS, check_zones, take_zones
 
 Settings = Mapping[str, Any]
@@ -70,6 +72,11 @@ def validate(parameters: Mapping[str, Any], filtering: bool = True) -> Settings:
     return MappingProxyType(settings)
 
 
+def filter_config(parameters: Mapping[str, Any]) -> FilterConfig:
+    """Check flat or nested parameters, and return them as typed groups."""
+    return FilterConfig.from_settings(validate(parameters))
+
+
 def checked(name: str, value: Any) -> Any:
     """Return one parameter's value in its canonical form, or None if it is unset."""
     entry = declaration(name)
@@ -77,7 +84,9 @@ def checked(name: str, value: Any) -> Any:
         raise ConfigurationError(f"{name} is not a parameter; {_suggestion(name)}")
     # An empty obstacle is a mistake; anywhere else, nothing means unset.
     blank = is_unset(value) and not name.endswith(("points", "halfspaces"))
-    if entry.default is None and (blank or (_is_null(value) and not OBSTACLE.fullmatch(name))):
+    if entry.default is None and (
+        blank or (_is_null(value) and not OBSTACLE_PARAMETER.fullmatch(name))
+    ):
         return None
     converted = entry.kind.convert(value)
     if converted is None:
@@ -94,7 +103,7 @@ def _check_together(settings: Settings) -> None:
             raise ConfigurationError(
                 f"{name} is not set, but is required; set it to {BY_NAME[name].kind.rule}"
             )
-    named = any(OBSTACLE.fullmatch(name) or SENSOR.fullmatch(name) for name in settings)
+    named = any(OBSTACLE_PARAMETER.fullmatch(name) or SENSOR.fullmatch(name) for name in settings)
     if not (named or any(settings[name] for name in _SOURCES)):
         raise ConfigurationError(
             "there is no source of obstacles, so nothing would be filtered; set "

@@ -8,25 +8,28 @@ from importlib import metadata
 from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError, require
-from pwa_safety_filter.parameters.blocks import (
+from pwa_safety_filter.parameters.declarations import BY_NAME
+from pwa_safety_filter.parameters.nav2_blocks import (
     key_of,
     options_of,
     read_value,
     take_block,
 )
-from pwa_safety_filter.parameters.declarations import BY_NAME
-from pwa_safety_filter.parameters.kinds import Parameter
-from pwa_safety_filter.parameters.of_sensors import sensor_settings
-from pwa_safety_filter.parameters.of_zones import PART, ZONE
+from pwa_safety_filter.parameters.schema.sensors import sensors_in
+from pwa_safety_filter.parameters.schema.zones import VelocityPolygonConfig, ZoneConfig, zone_in
+from pwa_safety_filter.parameters.types import Parameter
 
 MOST_STEPS = 10_000
 MASKS = ("speed_mask.file", "speed_mask.topic")
-SEEN_BY_ZONES = ("scan", "pointcloud", "range")
+
 
 GROUPS = frozenset(name.split(".")[0] for name in BY_NAME if "." in name)
 """The first words of this package's dotted parameters, which no zone or source can be named."""
 
-_BY_KEY = {key_of(entry.name): entry for entry in (*PART, *ZONE)}
+_BY_KEY = {
+    key_of(entry.name): entry
+    for entry in (*VelocityPolygonConfig.parameters(), *ZoneConfig.parameters())
+}
 _BY_RCLPY = {"3": "humble", "7": "jazzy", "9": "kilted"}
 
 
@@ -68,10 +71,10 @@ def take_zones(given: dict[str, Any]) -> dict[str, Any]:
     distribution = read_value(entry.name, given.pop(entry.name, None), entry)
     settings = {entry.name: distribution or installed_distribution()}
     for name in names:
-        settings.update(take_block(given, name, ZONE))
+        settings.update(take_block(given, name, ZoneConfig.parameters()))
         _settle_shape(settings, name)
         for part in settings[f"{name}.velocity_polygons"] or ():
-            settings.update(take_block(given, f"{name}.{part}", PART))
+            settings.update(take_block(given, f"{name}.{part}", VelocityPolygonConfig.parameters()))
             for axis in ("linear", "theta"):
                 low, high = (settings[f"{name}.{part}.{axis}_{end}"] for end in ("min", "max"))
                 require(f"{name}.{part}.{axis}_min", low, low <= high, f"at most {high:g}")
@@ -85,18 +88,18 @@ def take_zones(given: dict[str, Any]) -> dict[str, Any]:
 
 def check_zones(settings: Mapping[str, Any]) -> None:
     """Check the zones and the speed mask against the other settings."""
-    sensors = zone_sensors(settings)
+    sensors = [name for name, sensor in sensors_in(settings).items() if sensor.gives_points]
     for name in settings["polygons"] or ():
-        options = options_of(settings, name)
+        zone = zone_in(settings, name)
         if not sensors:
             raise ConfigurationError(
                 f"the zone {name} needs a scan, a cloud or a range to look at; set "
                 "sensors.<name>.type, or the collision monitor's observation_sources"
             )
-        heeded, known = options["sources_names"] or (), f"among {', '.join(sensors)}"
+        heeded, known = zone.sources_names or (), f"among {', '.join(sensors)}"
         require(f"{name}.sources_names", list(heeded), set(heeded) <= set(sensors), known)
-        horizon, step = options["time_before_collision"], options["simulation_time_step"]
-        fine = horizon / MOST_STEPS <= step <= horizon or options["action_type"] != "approach"
+        horizon, step = zone.time_before_collision, zone.simulation_time_step
+        fine = horizon / MOST_STEPS <= step <= horizon or zone.action_type != "approach"
         rule = f"from {horizon / MOST_STEPS:g} to time_before_collision, {horizon:g}"
         require(f"{name}.simulation_time_step", step, fine, rule)
     masks = [name for name in MASKS if settings[name]]
@@ -107,11 +110,6 @@ def check_zones(settings: Mapping[str, Any]) -> None:
         raise ConfigurationError(
             "speed_mask.type is percent, but nothing says of what; set speed_mask.max_speed"
         )
-
-
-def zone_sensors(settings: Mapping[str, Any]) -> list[str]:
-    """Return the sensors that give points."""
-    return [name for name, it in sensor_settings(settings).items() if it["type"] in SEEN_BY_ZONES]
 
 
 def _settle_shape(settings: dict[str, Any], name: str) -> None:

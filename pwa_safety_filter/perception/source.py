@@ -1,33 +1,41 @@
-"""What all kinds of sensor share: a mount, a memory and a watchdog."""
+"""What all types of sensor share: a mount, a memory and a watchdog.
+
+A type is one module in `sources/`, named as in `sensors.<name>.type`, with one subclass of Source.
+"""
 
 from __future__ import annotations
 
+import importlib
+import inspect
 import math
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, ClassVar, NamedTuple, NoReturn
 
 import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Mask
 from pwa_safety_filter.errors import InputError
-from pwa_safety_filter.perception.memory import Memory
-from pwa_safety_filter.perception.movers import Movers
-from pwa_safety_filter.perception.outline import Outline
-from pwa_safety_filter.perception.seen import SeenSpace
-from pwa_safety_filter.perception.stance import Stance
-from pwa_safety_filter.perception.strays import Strays
-from pwa_safety_filter.perception.tracks import NOBODY
-from pwa_safety_filter.perception.views import Beams
-from pwa_safety_filter.spatial import IDENTITY, Placement
+from pwa_safety_filter.geometry.footprint import Footprint
+from pwa_safety_filter.geometry.se3 import IDENTITY, BodyPose, Transform3D
+from pwa_safety_filter.parameters.schema.sensors import SOURCES_PACKAGE, SensorConfig
+from pwa_safety_filter.perception.free_space import FreeSpace
+from pwa_safety_filter.perception.obstacle_memory import Discs, MemoryRules, ObstacleMemory
+from pwa_safety_filter.perception.outlier_filter import OutlierFilter
+from pwa_safety_filter.perception.tracking.kalman_tracker import NO_OBJECTS, TrackedObjects
+from pwa_safety_filter.perception.tracking.motion_detector import MotionDetector
+from pwa_safety_filter.perception.tracking.range_view import Beams
 
 
-class Carrier(NamedTuple):
+class Platform(NamedTuple):
     """The robot, as its sensors need to know it."""
 
-    body: Outline
-    mask: Outline  # the body and the legs
-    base_height: float
-    drift: float
+    body: Footprint
+    mask: Footprint  # the body and the legs
+    base_height: float  # of the body frame above the floor, m
+    drift: float  # of the odometry, m for each m
     horizon: float  # nothing further from the body can matter before the next reading, m
 
 
@@ -35,90 +43,149 @@ class Reading(NamedTuple):
     """One usable reading. Points are (3, n) in the odometry's frame, with z from the floor."""
 
     time: float
-    stance: Stance
+    body_pose: BodyPose
     hits: Array
     """The obstacles within the horizon: no floor, no part of the robot and no strays."""
     returns: Callable[[], Array]
     """Places all of its returns, at any range or height."""
 
 
-class Source:
-    """A sensor. A kind adds `observe`, which ends in `_accept` if the reading is usable.
+class Capture(NamedTuple):
+    """When a message was measured, and where the body was."""
 
-    One thread may observe while another reads `latest`, `fault`, `memory.discs`, `seen` and
-    `walkers`.
+    time: float  # s, on the filter's clock
+    start: BodyPose
+    end: BodyPose | None
+    """The body's pose at the last beam, if the beams left one after the other."""
+    frame: Transform3D | None
+    """The message's frame in the body frame, unless that is the sensor's own."""
+    frame_is_fixed: bool = False
+    """Whether that frame stands still in the world."""
+
+
+@dataclass
+class SensorState:
+    """All that one sensor has learnt. It outlives a change of map or parameters."""
+
+    memory: ObstacleMemory
+    free_space: FreeSpace
+    outliers: OutlierFilter = field(default_factory=OutlierFilter)
+    motion: MotionDetector = field(default_factory=MotionDetector)
+    tracked: TrackedObjects = NO_OBJECTS
+    latest: Reading | None = None
+    located_mount: Transform3D = IDENTITY
+    """The sensor in the body frame as tf2 has it, for want of a `pose`."""
+    trouble: str = ""
+    """Why the last reading was of no use, and the remedy."""
+    refusal: str = ""
+    """The same for the last malformed reading, until it has been logged."""
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> SensorState:
+        # Shared and never copied, since a worker thread may be adding a reading just now.
+        return self
+
+
+class Source(ABC):
+    """A sensor's rules. What it learns goes into `state`.
+
+    One thread may read a message while another calls `fault`, `discs` and `tracked`.
     """
 
+    MESSAGES: ClassVar[tuple[str, ...]]
+    """The ROS types that `read` takes, as package/Name."""
     CELL: ClassVar[float]
     """The side of the memory's cells, m."""
-
+    STATE: ClassVar[type[SensorState]] = SensorState
     SHOWS_SPACE: ClassVar[bool] = True
     """Whether its readings show where there is room to walk."""
+    IS_SLOW_TO_READ: ClassVar[bool] = False
+    """Whether the node reads its messages on a worker thread."""
+    HAS_HEIGHT_BAND: ClassVar[bool] = False
+    """Whether only returns from `min_height` to `max_height` count for zones."""
+    STARTS_AT_FRAME: ClassVar[bool] = False
+    """Whether its beams start at the origin of a message's frame, whichever frame that is."""
+    TAKES_MAP_FRAME: ClassVar[bool] = False
+    """Whether its messages may be in the map's frame."""
 
-    def __init__(self, name: str, options: Mapping[str, Any], carrier: Carrier):
-        self.name, self.options, self.carrier = name, options, carrier
-        self.mount = Placement.of(options["pose"] or IDENTITY)
-        """The sensor in the body frame."""
+    def __init__(self, config: SensorConfig, platform: Platform, state: SensorState | None):
+        self.name, self.config, self.platform = config.name, config, platform
+        self._mount = Transform3D.of(config.pose) if config.pose else None
+        self._follows_motion = config.track and self.SHOWS_SPACE
+        self._rules = MemoryRules(
+            platform.body, platform.horizon, config.noise, config.memory, platform.drift
+        )
         # From the sensor, as far as the horizon on the body's other side.
-        self._range = carrier.horizon + carrier.body.arm
-        body, _, _, drift, horizon = carrier
-        noise, span = options["noise"], options["memory"]
-        self.latest: Reading | None = None
-        self.memory = Memory(body, horizon, self.CELL, noise, span, drift)
-        self.seen = SeenSpace(self._range)
-        self._strays = Strays()
-        self.walkers = NOBODY
-        """What it has seen to move."""
-        follows = options["track"] and self.SHOWS_SPACE
-        self._movers = Movers(options["radius"]) if follows else None
-        self.trouble = self._refusal = ""
+        self._range = platform.horizon + platform.body.circumscribed_radius
+        if not (
+            type(state) is self.STATE and state.memory.cells.side == self.CELL and config.enabled
+        ):
+            state = self.STATE(ObstacleMemory(self.CELL), FreeSpace(self._range))
+        if state.free_space.horizon != self._range:
+            state.free_space = FreeSpace(self._range)
+        self.state = state
 
-    def continue_from(self, old: Source) -> None:
-        """Take over what the same sensor knew under other settings."""
-        if old.latest and self.options["enabled"]:
-            self.mount = self.mount if self.options["pose"] else old.mount
-            self.latest, self.walkers = old.latest, old.walkers if self._movers else NOBODY
-            self.memory.update(old.memory.points, np.empty(0, dtype=bool), old.latest.stance)
+    @abstractmethod
+    def read(self, message: Any, capture: Capture) -> None:
+        """Take anything with the fields of one of MESSAGES. A usable one ends in `_accept`."""
+
+    def duration(self, message: Any) -> float:
+        """Return the seconds from a message's first beam to its last."""
+        return 0.0
+
+    @property
+    def mount(self) -> Transform3D:
+        """The sensor in the body frame, with z from the floor."""
+        return self._mount or self.state.located_mount
+
+    def discs(self) -> Discs:
+        """Return its static obstacles, in the odometry's frame."""
+        return self.state.memory.discs(self._rules)
+
+    def tracked(self) -> TrackedObjects:
+        """Return what it has seen to move, as of its last reading."""
+        tracked = self.state.tracked if self.config.tracks_people else NO_OBJECTS
+        return tracked._replace(radii=np.full(len(tracked.numbers), self.config.radius))
 
     def fault(self, now: float) -> str | None:
         """Say why this sensor calls for a stop, if it does."""
-        latest, timeout = self.latest, self.options["timeout"]
-        if not self.options["enabled"] or timeout == math.inf:
+        latest, timeout = self.state.latest, self.config.timeout
+        if not self.config.enabled or timeout == math.inf:
             return None
         if latest and abs(now - latest.time) <= timeout + 1e-9:
             return None
         what = "has given no usable reading"
         if latest:
             what += f" for {now - latest.time:.2f} s, and its timeout is {timeout:g} s"
-        return f"sensor {self.name} {what}; {self.trouble or 'check its driver and its topic'}"
+        remedy = self.state.trouble or "check its driver and its topic"
+        return f"sensor {self.name} {what}; {remedy}"
 
     def complain(self, trouble: str) -> None:
         """Note why a reading was of no use, and the remedy, for `fault` to tell."""
-        self.trouble = trouble
+        self.state.trouble = trouble
 
     def refuse(self, trouble: str) -> NoReturn:
         """The same for a malformed reading, which raises InputError."""
-        self.trouble = self._refusal = trouble
+        self.state.trouble = self.state.refusal = trouble
         raise InputError(f"sensor {self.name}: {trouble}")
 
     def pop_refusal(self) -> str:
         """Return the last refusal since this was asked, if there was one."""
-        refusal, self._refusal = self._refusal, ""
+        refusal, self.state.refusal = self.state.refusal, ""
         return refusal
 
     def _reach(self) -> float:
         """Return the range beyond which no return is within the horizon, m."""
         x, y, z = self.mount[:3]  # a tilt turns its height into a sideways offset
-        return self._range + math.hypot(x, y, z - self.carrier.base_height)
+        return self._range + math.hypot(x, y, z - self.platform.base_height)
 
     def _floor(self) -> float:
         """Return the height under which a sensor that looks along the floor has hit it, m."""
         own = self.mount.z  # zero if the height was not given
-        return min(self.options["min_height"], own / 2) if own > 0 else -math.inf
+        return min(self.config.min_height, own / 2) if own > 0 else -math.inf
 
     def _masked(self, rays: Array) -> tuple[Array, Array]:
         """Return the ranges between which the sensor's rays (3, n) are on the robot."""
-        return self.carrier.mask.crossings(self.mount.origin, np.dot(self.mount.rotation, rays))
+        return self.platform.mask.crossings(self.mount.origin, np.dot(self.mount.rotation, rays))
 
     def _too_close(self, masked: tuple[Array, Array], range_min: float) -> Array:
         """Return the ranges to assume where something is too close to measure: the worst."""
@@ -126,18 +193,41 @@ class Source:
         return np.minimum(np.where(enters > 0, 0.0, leaves) + 0.01, range_min)
 
     def _follow(
-        self, points: Array, solid: Mask, eye: Placement, stance: Stance, time: float
+        self, points: Array, solid: Mask, eye: Transform3D, body_pose: BodyPose, time: float
     ) -> None:
         """Find what moves, from where all beams ended (3, n). The `solid` ones hit an obstacle."""
-        assert self._movers
-        outside = ~self.carrier.mask.covers(points, stance)
+
+        outside = ~self.platform.mask.covers(points, body_pose)
         ends = points[0] + 1j * points[1]
         beams = Beams(ends[solid & outside], ends[solid & ~outside], ends[~solid & outside])
-        self.walkers = self._movers.update(time, complex(eye.x, eye.y), stance.yaw, beams)
+        self.state.tracked = self.state.motion.update(
+            time, complex(eye.x, eye.y), body_pose.yaw, beams
+        )
 
     def _accept(
-        self, hits: Array, cleared: Mask, stance: Stance, time: float, returns: Callable[[], Array]
+        self,
+        hits: Array,
+        cleared: Mask,
+        body_pose: BodyPose,
+        time: float,
+        returns: Callable[[], Array],
     ) -> None:
         """Take in the obstacles that a reading hit, and the remembered points that it cleared."""
-        self.memory.update(hits, cleared, stance)
-        self.latest, self.trouble = Reading(time, stance, hits, returns), ""
+        self.state.memory.update(hits, cleared, body_pose, self._rules)
+        self.state.latest, self.state.trouble = Reading(time, body_pose, hits, returns), ""
+
+
+@cache
+def source_class(sensor_type: str) -> type[Source]:
+    """Return the class for a value of `sensors.<name>.type`."""
+    module = importlib.import_module(f"{SOURCES_PACKAGE}.{sensor_type}")
+    classes = (
+        it for _, it in inspect.getmembers(module, inspect.isclass) if issubclass(it, Source)
+    )
+    (own,) = (it for it in classes if it.__module__ == module.__name__)
+    return own
+
+
+def message_names(sensor_type: str) -> tuple[str, ...]:
+    """Return the ROS types of a sensor's messages, without their packages."""
+    return tuple(name.partition("/")[2] for name in source_class(sensor_type).MESSAGES)

@@ -13,7 +13,7 @@ import yaml
 
 from pwa_safety_filter.parameters.declarations import belongs_to_ros
 from pwa_safety_filter.parameters.files import file_layers
-from pwa_safety_filter.parameters.layers import Layer, option_layer
+from pwa_safety_filter.parameters.precedence import Layer, option_layer
 
 
 def split_arguments(argv: Sequence[str], scratch: Path) -> tuple[list[str], list[Layer]]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -10,7 +9,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.ros.messages import NEWEST
+from pwa_safety_filter.ros.conversions import NEWEST, message_class
 
 _LOOK_EVERY = 0.2  # s
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -50,8 +49,8 @@ class AnyOf:
                 self._warn(f"{name}, but must carry {' or '.join(self._types)}; name another topic")
                 continue
             try:
-                kind = getattr(importlib.import_module(f"{package}.msg"), name)
-            except (ImportError, AttributeError):
+                kind = message_class(publisher.topic_type)
+            except ImportError:
                 self._warn(f"{publisher.topic_type}, which is not installed; install {package}")
                 continue
             node.create_subscription(kind, self._topic, self._callback, NEWEST)

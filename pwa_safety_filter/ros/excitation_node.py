@@ -16,21 +16,24 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import Odometry
 
-from pwa_safety_filter.calibration.pattern import Pattern
+from pwa_safety_filter.calibration.excitation import ExcitationPattern
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.parameters import Settings, validate
-from pwa_safety_filter.parameters.kinds import File, Kind, Number
-from pwa_safety_filter.robot.body import Body, fan
-from pwa_safety_filter.ros.node import SafetyFilterNode
-from pwa_safety_filter.ros.runtime import run_node
-from pwa_safety_filter.supervision.halt import Halt
+from pwa_safety_filter.geometry.footprint import Footprint
+from pwa_safety_filter.geometry.se2 import fan
+from pwa_safety_filter.parameters import FilterConfig, filter_config
+from pwa_safety_filter.parameters.types import File, Kind, Number
+from pwa_safety_filter.ros.process import run_node
+from pwa_safety_filter.ros.safety_filter_node import SafetyFilterNode
+from pwa_safety_filter.status import StatusWord
+from pwa_safety_filter.supervision.stop import StopRequired
 
 OWN: dict[str, tuple[Kind, Any]] = {
     "excitation.radius": (Number(0, 1000), None),  # m of free floor all round the start
     "excitation.duration": (Number(1, 3600), 300.0),  # s of driving
     "excitation.log": (File(), "excitation.csv"),
 }
+_DRIVING = (StatusWord.PASSED, StatusWord.CORRECTED, StatusWord.BLOCKED, StatusWord.RECOVERING)
 _LEAST_ROOM = 0.8  # m around the body
 
 
@@ -38,7 +41,7 @@ class ExcitationNode(SafetyFilterNode):
     """Ends by itself once the pattern has been driven for long enough."""
 
     def __init__(self) -> None:
-        self._pattern: Pattern | None = None
+        self._pattern: ExcitationPattern | None = None
         self._driven = 0.0
         super().__init__()
         path = Path(self._own["excitation.log"])
@@ -51,7 +54,7 @@ class ExcitationNode(SafetyFilterNode):
             ) from None
         self._file.write("time,x,y,yaw,cmd_vx,cmd_vy,cmd_wz\n")
 
-    def initial_settings(self) -> Settings:
+    def initial_config(self) -> FilterConfig:
         """Take out this node's own parameters, and put up the fence."""
         self._own = {}
         for name, (kind, default) in OWN.items():
@@ -60,8 +63,8 @@ class ExcitationNode(SafetyFilterNode):
             if self._own[name] is None:
                 raise ConfigurationError(f"{name} is {value}, but must be {kind.rule}; set it")
         radius = self._own["excitation.radius"]
-        body = Body.for_settings(validate({**self.given, "map.topic": "any"}))
-        self._room = radius - body.arm - body.radius
+        robot = filter_config({**self.given, "map.topic": "any"}).robot
+        self._room = radius - Footprint.checked(robot.footprint, robot.radius).circumscribed_radius
         if self._room < _LEAST_ROOM:
             raise ConfigurationError(
                 f"excitation.radius is {radius:g} m, but this body needs at least "
@@ -71,15 +74,15 @@ class ExcitationNode(SafetyFilterNode):
 
     def tick(self) -> None:
         """Ask the pattern, then decide and publish as the filter does."""
-        supervisor, now = self._gate, self.seconds()
+        supervisor, now = self._supervisor, self.seconds()
         if supervisor.pose is not None:
             if self._pattern is None:
-                settings = self._fenced(supervisor.pose[:2])
-                supervisor.swap(supervisor.world.with_settings(settings, ["keep_in.points"]))
-                self._pattern = Pattern(settings, supervisor.pose, self._room)
+                config = self._fenced(supervisor.pose[:2])
+                supervisor.swap(supervisor.snapshot.with_config(config, ["keep_in.points"]))
+                self._pattern = ExcitationPattern(config, supervisor.pose, self._room)
             supervisor.receive_command(now, self._pattern(now, np.array(supervisor.pose)).tolist())
         super().tick()
-        if self._word in ("passed", "corrected", "blocked", "recovering"):
+        if self._status_word in _DRIVING:
             self._driven += self._period
             left = self._own["excitation.duration"] - self._driven
             self.get_logger().info(f"{math.ceil(left)} s to go", throttle_duration_sec=15)
@@ -93,9 +96,9 @@ class ExcitationNode(SafetyFilterNode):
         name = self._file.name
         self.get_logger().info(f"Drove for {self._driven:.0f} s. Next: pwa-filter calibrate {name}")
 
-    def _fenced(self, centre: Vector) -> Settings:
+    def _fenced(self, centre: Vector) -> FilterConfig:
         self.given["keep_in.points"] = (self._own["excitation.radius"] * fan(24) + centre).tolist()
-        return validate(self.given)
+        return filter_config(self.given)
 
     def _on_command(self, message: object) -> None:
         """Pass over other planners: the log must hold this pattern."""
@@ -103,8 +106,8 @@ class ExcitationNode(SafetyFilterNode):
     def _on_odometry(self, message: Odometry) -> None:
         super()._on_odometry(message)
         now = self.seconds()
-        with suppress(Halt):
-            seen = self._gate.odometry.measurement(now)
+        with suppress(StopRequired):
+            seen = self._supervisor.odometry.measurement(now)
             self._file.write("{:.4f},{:.5f},{:.5f},{:.5f},,,\n".format(now - seen.age, *seen.pose))
 
     def _send(self, command: Vector) -> None:

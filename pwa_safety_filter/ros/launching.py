@@ -10,7 +10,7 @@ from launch.actions import DeclareLaunchArgument
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 
-from pwa_safety_filter.parameters.of_sensors import sensors_on
+from pwa_safety_filter.parameters.schema.sensors import sensors_on
 
 PACKAGE = "pwa_safety_filter"
 CONFIG = Path(get_package_share_directory(PACKAGE)) / "config"

@@ -12,14 +12,16 @@ from rclpy.node import Node
 from visualization_msgs.msg import Marker, MarkerArray
 
 from pwa_safety_filter.core.arrays import Array, Vector
-from pwa_safety_filter.parameters.of_sensors import watches_people
-from pwa_safety_filter.robot.filter import Explanation, SafetyFilter
-from pwa_safety_filter.robot.outlines import grown_outlines
-from pwa_safety_filter.robot.planar import ZERO, compose
-from pwa_safety_filter.robot.predictions import predicted_outlines
-from pwa_safety_filter.robot.sight import sensed_points
+from pwa_safety_filter.filters.interface import Explanation
+from pwa_safety_filter.geometry.se2 import ZERO, compose
+from pwa_safety_filter.safety_filter import SafetyFilter
 from pwa_safety_filter.supervision.decision import Decision
-from pwa_safety_filter.supervision.supervisor import Supervisor
+from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor
+from pwa_safety_filter.visualization.overlays import (
+    inflated_outlines,
+    predicted_outlines,
+    sensed_points,
+)
 
 RANGE = 8.0
 """Obstacles are drawn within this many metres of the robot."""
@@ -50,7 +52,7 @@ class Markers:
         self._drawing: Future[None] | None = None
         self._robot_due = self._map_due = 0.0
 
-    def update(self, supervisor: Supervisor, decision: Decision) -> None:
+    def update(self, supervisor: FilterSupervisor, decision: Decision) -> None:
         """Start a drawing if one is due and wanted."""
         now = time.monotonic()
         if now < self._robot_due or (self._drawing and not self._drawing.done()):
@@ -61,24 +63,24 @@ class Markers:
         if self._drawing and self._drawing.exception():
             cause = f"Markers failed: {self._drawing.exception()!r}"
             self._node.get_logger().warning(cause, throttle_duration_sec=10)
-        with_map, filter_ = now >= self._map_due, supervisor.world.filter
+        with_map, filter_ = now >= self._map_due, supervisor.snapshot.filter
         if with_map:
             self._map_due = now + _MAP_EVERY
         frame, pose = supervisor.frame or "odom", supervisor.pose
         explanation = filter_.explain() if decision.result else None
         odometry = supervisor.odometry_pose
-        walkers = filter_.senses.walkers() if filter_.senses else None
+        tracked = filter_.sensors.tracked() if filter_.sensors else None
 
         def draw() -> None:
             shapes = _robot(filter_, pose, decision, explanation)
             shapes.update(_map(filter_, pose or ZERO) if with_map else {})
-            if watches_people(filter_.settings):
-                furthest = filter_.settings["people.margins"][-1]
-                shapes.update(predicted_outlines(walkers, furthest, pose, odometry))
+            if filter_.config.tracks_people:
+                furthest = filter_.config.people.margins[-1]
+                shapes.update(predicted_outlines(tracked, furthest, pose, odometry))
             markers = [_lines(name, paths, frame) for name, paths in shapes.items()]
-            if filter_.senses:
+            if filter_.sensors:
                 found = zip(
-                    _DOT_COLOURS, sensed_points(filter_.senses, pose, odometry), strict=True
+                    _DOT_COLOURS, sensed_points(filter_.sensors, pose, odometry), strict=True
                 )
                 markers += [_dots(name, points, frame) for name, points in found]
             self._publisher.publish(MarkerArray(markers=markers))
@@ -93,7 +95,7 @@ class Markers:
 def _map(filter_: SafetyFilter, pose: Vector) -> dict[str, list[Array]]:
     x, y, yaw = pose
     rings = filter_.obstacles.polygons((x - RANGE, y - RANGE, x + RANGE, y + RANGE))
-    margins = grown_outlines(filter_, rings, yaw)
+    margins = inflated_outlines(filter_, rings, yaw)
     return {"obstacles": list(map(_closed, rings)), "margins": list(map(_closed, margins))}
 
 

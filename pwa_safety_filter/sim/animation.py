@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from pwa_safety_filter.core.arrays import Array
-from pwa_safety_filter.logs.tracks import Crowd
-from pwa_safety_filter.robot.body import fan
-from pwa_safety_filter.robot.filter import SafetyFilter
+from pwa_safety_filter.geometry.se2 import fan
+from pwa_safety_filter.logs.people_tracks import Crowd
+from pwa_safety_filter.safety_filter import SafetyFilter
 from pwa_safety_filter.sim.crowd import RADIUS
-from pwa_safety_filter.sim.judge import Judge
-from pwa_safety_filter.sim.plots import OBSTACLE, PERSON, SAFE, UNSAFE, window_around
+from pwa_safety_filter.sim.ground_truth import GroundTruth
+from pwa_safety_filter.visualization.plots import OBSTACLE, PERSON, SAFE, UNSAFE, window_around
 
 MOST_FRAMES = 100
 
@@ -35,7 +35,10 @@ def animate(
     wide = x1 - x0 > 1.5 * (y1 - y0)
     height = float(np.clip((18 if wide else 4.5) * (y1 - y0) / (x1 - x0), 2, 8)) + 0.7
     figure = Figure(figsize=(9, height), constrained_layout=True)
-    judge, rings = Judge(filter_.obstacles, filter_.body), filter_.obstacles.polygons(window)
+    ground_truth, rings = (
+        GroundTruth(filter_.obstacles, filter_.body),
+        filter_.obstacles.polygons(window),
+    )
     steps = max(len(alone), len(filtered))
     every = max(round(0.1 / filter_.period), -(-steps // MOST_FRAMES), 1)
     runs = {"Without the filter": alone, "With it": filtered}
@@ -56,7 +59,7 @@ def animate(
             people.set_verts([(z.real, z.imag) + RADIUS * fan(16) for z in places])
             so_far = poses[: step + 1]
             body.set_xy(filter_.body.outline(so_far[-1].tolist()))
-            body.set_color(SAFE if judge.clearance(so_far[-1:]) > 0 else UNSAFE)
+            body.set_color(SAFE if ground_truth.clearance(so_far[-1:]) > 0 else UNSAFE)
             trail.set_data(so_far[:, 0], so_far[:, 1])
         return [artist for panel in panels for artist in panel[1:]]
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.errors import require
-from pwa_safety_filter.logs.tracks import Crowd, read_tracks
-from pwa_safety_filter.perception.people import MOST_PEOPLE
-from pwa_safety_filter.perception.tracks import Points
-from pwa_safety_filter.robot.body import Body
+from pwa_safety_filter.geometry.footprint import Footprint
+from pwa_safety_filter.geometry.se2 import Points
+from pwa_safety_filter.logs.people_tracks import Crowd, read_tracks
+from pwa_safety_filter.perception.sources.people import MOST_PEOPLE
 
 RADIUS = 0.25
 """Of a simulated person, m."""
@@ -80,7 +80,7 @@ def detected(crowd: Crowd, time: float, rng: np.random.Generator) -> Array:
     return np.column_stack([places.real, places.imag]) + rng.normal(0, NOISE, (len(places), 2))
 
 
-def gaps_to(body: Body, pose: Vector, places: Points) -> Array:
+def gaps_to(body: Footprint, pose: Vector, places: Points) -> Array:
     """Return how far people are from the body; zero or less is a contact."""
     from shapely.geometry import MultiPoint, Point
 
@@ -89,7 +89,7 @@ def gaps_to(body: Body, pose: Vector, places: Points) -> Array:
     return np.array([shape.distance(point) for point in points]) - body.radius - RADIUS
 
 
-def touches(crowd: Crowd, body: Body, times: Array, poses: Array) -> list[Touch]:
+def touches(crowd: Crowd, body: Footprint, times: Array, poses: Array) -> list[Touch]:
     """Return the first contact with each person, along poses (k, 3) at the crowd's `times`."""
     found = []
     centres, reach = poses[:, 0] + 1j * poses[:, 1], body.radius + RADIUS

@@ -10,9 +10,8 @@ import yaml
 
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.errors import require
-from pwa_safety_filter.parameters.of_sensors import sensor_settings
-from pwa_safety_filter.robot.filter import SafetyFilter
-from pwa_safety_filter.sim.judge import Judge, clearest_pose
+from pwa_safety_filter.safety_filter import SafetyFilter
+from pwa_safety_filter.sim.ground_truth import GroundTruth, clearest_pose
 from pwa_safety_filter.sim.sensors import model_of
 
 RELEASES = {  # the prefixes of plugin files, plugin classes and message types
@@ -41,7 +40,7 @@ def write_simulation(filter_: SafetyFilter, folder: Path, release: str) -> tuple
     world, mesh, bridge = (folder / name for name in ("world.sdf", "obstacles.obj", "bridge.yaml"))
     mesh.write_text(_prisms(filter_.obstacles.polygons(filter_.obstacles.extent(BEYOND))))
     world.write_text(_world(filter_, mesh.absolute(), release), encoding="utf-8")
-    stamped = filter_.settings["stamped_output"]
+    stamped = filter_.config.node.stamped_output
     links = [
         ("/clock", "rosgraph_msgs/msg/Clock", "Clock", "GZ_TO_ROS"),
         ("odom", "nav_msgs/msg/Odometry", "Odometry", "GZ_TO_ROS"),
@@ -65,16 +64,16 @@ def write_simulation(filter_: SafetyFilter, folder: Path, release: str) -> tuple
 
 def _scanners(filter_: SafetyFilter) -> dict[str, Vector | None]:
     """Return each configured scan's topic and pose."""
-    sensors = sensor_settings(filter_.settings)
-    for name, options in sensors.items():
-        kind = options["type"]
+    sensors = filter_.config.sensors
+    for name, sensor in sensors.items():
+        kind = sensor.type
         require(f"sensors.{name}.type", kind, kind == "scan", "scan in the Gazebo world")
-    return {options["topic"] or name: options["pose"] for name, options in sensors.items()}
+    return {sensor.topic_name: sensor.pose for name, sensor in sensors.items()}
 
 
 def _scanner(topic: str, pose: Vector | None, filter_: SafetyFilter) -> str:
     """Return a sensor of the body's link."""
-    model = model_of("scan", pose, filter_.settings)
+    model = model_of("scan", pose, filter_.config)
     x, y, z, roll, pitch, yaw = model.mount
     height = max(z, SCANNER_HEIGHT) - _BODY_ABOVE
     return f"""<sensor name={quoteattr(topic.replace("/", "_"))} type="gpu_lidar">
@@ -114,8 +113,8 @@ def _prisms(rings: list[Array]) -> str:
 def _world(filter_: SafetyFilter, mesh: Path, release: str) -> str:
     files, classes, _ = RELEASES[release]
 
-    def plugin(name: str, **options: object) -> str:
-        inside = "".join(f"<{key}>{escape(str(value))}</{key}>" for key, value in options.items())
+    def plugin(name: str, **sensor: object) -> str:
+        inside = "".join(f"<{key}>{escape(str(value))}</{key}>" for key, value in sensor.items())
         names = f'filename="{files}-{_PLUGINS[name]}-system" name="{classes}::systems::{name}"'
         return f"<plugin {names}>{inside}</plugin>"
 
@@ -131,11 +130,11 @@ def _world(filter_: SafetyFilter, mesh: Path, release: str) -> str:
     hull = f"<box><size>{length:g} {width:g} {_BODY_HEIGHT}</size></box>"
     if body.radius and not body.turns:
         hull = f"<cylinder><radius>{body.radius}</radius><length>{_BODY_HEIGHT}</length></cylinder>"
-    x, y, yaw = clearest_pose(Judge(filter_.obstacles, body), filter_.obstacles)
+    x, y, yaw = clearest_pose(GroundTruth(filter_.obstacles, body), filter_.obstacles)
     odometry = plugin(
         "OdometryPublisher",
         odom_topic="/odom",
-        odom_frame=filter_.settings["map.frame"] or "odom",
+        odom_frame=filter_.config.map.frame or "odom",
         robot_base_frame="base_link",
         dimensions=2,
     )

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from pwa_safety_filter.core.arrays import Array, Indices, Vector
-from pwa_safety_filter.logs.tracks import Crowd
-from pwa_safety_filter.maps.pieces import Pieces
-from pwa_safety_filter.perception.tracks import Points
+from pwa_safety_filter.geometry.se2 import Points
+from pwa_safety_filter.logs.people_tracks import Crowd
+from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
 from pwa_safety_filter.sim.crowd import RADIUS
 
 _TALL = 1.7  # m, of a person
@@ -49,7 +49,7 @@ class Lidar:
 
     def __init__(
         self,
-        obstacles: Pieces,
+        obstacles: ConvexObstacles,
         model: LidarModel,
         seed: int = 0,
         heights: ArrayLike = 2.0,

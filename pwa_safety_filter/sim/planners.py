@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Vector
-from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.robot.planar import ZERO, turned
+from pwa_safety_filter.geometry.se2 import ZERO, turned
+from pwa_safety_filter.parameters import FilterConfig
 
 Planner = Callable[[float, Array], Array]
 
@@ -20,9 +20,9 @@ ARRIVED = 0.3
 class Reckless:
     """A joystick in careless hands: full ahead, full stick on all axes, and sudden reversals."""
 
-    def __init__(self, settings: Settings, seed: int):
-        self._lower = np.array(settings["robot.min_velocity"])
-        self._upper = np.array(settings["robot.max_velocity"])
+    def __init__(self, config: FilterConfig, seed: int):
+        self._lower = np.array(config.robot.min_velocity)
+        self._upper = np.array(config.robot.max_velocity)
         self._rng = np.random.default_rng([seed, 1])
         self._stick: Array = np.zeros(3)
         self._until = -math.inf
@@ -44,8 +44,8 @@ class Reckless:
 class Waypoints:
     """Heads straight for each point in turn, facing it, and stays at the last."""
 
-    def __init__(self, settings: Settings, points: Iterable[Vector]):
-        self._limits = settings["robot.min_velocity"], settings["robot.max_velocity"]
+    def __init__(self, config: FilterConfig, points: Iterable[Vector]):
+        self._limits = config.robot.min_velocity, config.robot.max_velocity
         self._points = [np.array(point, dtype=float) for point in points]
 
     def __call__(self, time: float, pose: Array) -> Array:
@@ -63,10 +63,8 @@ class Waypoints:
 class ThrownSticks:
     """Each stick is thrown to an end or let go, every 0.7 to 2.5 s."""
 
-    def __init__(self, settings: Settings, seed: int):
-        self._ends = np.array(
-            [settings["robot.min_velocity"], ZERO, settings["robot.max_velocity"]]
-        )
+    def __init__(self, config: FilterConfig, seed: int):
+        self._ends = np.array([config.robot.min_velocity, ZERO, config.robot.max_velocity])
         self._rng = np.random.default_rng([seed, 2])
         self._command: Array = np.zeros(3)
         self._until = -math.inf
@@ -81,8 +79,8 @@ class ThrownSticks:
 class PathFollower:
     """Heads at a steady speed for the point of a path that is `lead` metres on, facing it."""
 
-    def __init__(self, settings: Settings, path: Array, speed: float, lead: float = 0.5):
-        self._limits = settings["robot.min_velocity"], settings["robot.max_velocity"]
+    def __init__(self, config: FilterConfig, path: Array, speed: float, lead: float = 0.5):
+        self._limits = config.robot.min_velocity, config.robot.max_velocity
         self._path, self._speed, self._lead, self._passed = path, speed, lead, 0
         self._lengths = np.cumsum([0, *np.linalg.norm(np.diff(path, axis=0), axis=1)])
 

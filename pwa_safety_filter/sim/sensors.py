@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Vector
-from pwa_safety_filter.logs.tracks import Crowd
-from pwa_safety_filter.maps.pieces import Pieces
-from pwa_safety_filter.parameters import Settings
-from pwa_safety_filter.parameters.of_sensors import sensor_settings, sensors_on
-from pwa_safety_filter.robot.body import Body
-from pwa_safety_filter.robot.filter import SafetyFilter
+from pwa_safety_filter.geometry.footprint import Footprint
+from pwa_safety_filter.logs.people_tracks import Crowd
+from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
+from pwa_safety_filter.parameters import FilterConfig
+from pwa_safety_filter.parameters.schema.sensors import sensors_in, sensors_on
+from pwa_safety_filter.safety_filter import SafetyFilter
 from pwa_safety_filter.sim.crowd import detected
 from pwa_safety_filter.sim.lidar import Lidar, LidarModel
 from pwa_safety_filter.sim.plant import Plant
@@ -29,12 +29,12 @@ MODELS = {
 }
 
 
-def model_of(kind: str, pose: Vector | None, settings: Settings) -> LidarModel:
+def model_of(kind: str, pose: Vector | None, config: FilterConfig) -> LidarModel:
     """Return a type's model. With no `pose` it is at the body frame's origin."""
     model, base, body = (
         MODELS[kind],
-        settings["perception.base_height"],
-        Body.for_settings(settings),
+        config.perception.base_height,
+        Footprint.checked(config.robot.footprint, config.robot.radius),
     )
     mount = pose or (0.0, 0.0, base, 0.0, 0.0, 0.0)
     if len(mount) == 3:
@@ -45,24 +45,24 @@ def model_of(kind: str, pose: Vector | None, settings: Settings) -> LidarModel:
     return replace(model, mount=mount, base_height=base, hips=tuple(map(tuple, hips)))
 
 
-def with_lidar(parameters: Mapping[str, Any], kind: str, settings: Settings) -> dict[str, Any]:
+def with_lidar(parameters: Mapping[str, Any], kind: str, config: FilterConfig) -> dict[str, Any]:
     """Return parameters in which a sensor at the nose takes the place of all obstacles."""
     mapped = ("obstacles.", "keep_in.", "map.")
     kept = {name: value for name, value in parameters.items() if not name.startswith(mapped)}
-    body = Body.for_settings(settings)
+    body = Footprint.checked(config.robot.footprint, config.robot.radius)
     nose = 0.7 * float(body.vertices[:, 0].max() + body.radius)
-    base = settings["perception.base_height"] or 0.3
+    base = config.perception.base_height or 0.3
     pose = nose, 0.0, base + 0.15 * (kind == "pointcloud"), 0.0, 0.0, 0.0
     own = {"sensors.lidar.type": kind, "sensors.lidar.pose": pose, "perception.base_height": base}
-    ranging = any(options["type"] in MODELS for options in sensor_settings(settings).values())
+    ranging = any(options.type in MODELS for options in config.sensors.values())
     return kept if ranging else {**kept, **own}
 
 
 def watching(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """Return parameters that see a crowd: by tracking in scans and clouds, or by a detector."""
-    sensors = sensor_settings(parameters)
-    viewers = [name for name, own in sensors.items() if own["type"] in ("scan", "pointcloud")]
-    if any(own["type"] == "people" for own in sensors.values()):
+    sensors = sensors_in(parameters)
+    viewers = [name for name, own in sensors.items() if own.type in ("scan", "pointcloud")]
+    if any(own.type == "people" for own in sensors.values()):
         return dict(parameters)
     added = {f"sensors.{name}.track": True for name in viewers} or sensors_on(None, None, "people")
     return {**added, **parameters}
@@ -80,25 +80,25 @@ class SimulatedSensors:
     def __init__(
         self,
         filter_: SafetyFilter,
-        world: Pieces,
+        world: ConvexObstacles,
         plant: Plant,
         seed: int = 0,
         crowd: Crowd | None = None,
     ):
         self._filter, self._plant, self._crowd = filter_, plant, crowd or Crowd([])
         self._rng = np.random.default_rng([seed, 5])
-        sensors = sensor_settings(filter_.settings)
-        self._kinds = {name: o["type"] for name, o in sensors.items() if o["type"] in MODELS}
+        sensors = filter_.config.sensors
+        self._kinds = {name: o.type for name, o in sensors.items() if o.type in MODELS}
         self._lidars = {
             name: Lidar(
                 world,
-                model_of(kind, sensors[name]["pose"] or (0, 0, 0), filter_.settings),
+                model_of(kind, sensors[name].pose or (0, 0, 0), filter_.config),
                 seed + k,
                 crowd=crowd,
             )
             for k, (name, kind) in enumerate(self._kinds.items())
         }
-        self._detectors = [name for name, o in sensors.items() if o["type"] == "people"]
+        self._detectors = [name for name, o in sensors.items() if o.type == "people"]
         self._last: _Sweep | None = None
 
     def __call__(self, time: float) -> None:

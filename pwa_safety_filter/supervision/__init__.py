@@ -1,1 +1,1 @@
-"""What the node decides around the filter: watchdogs, frames and map swaps. No ROS here."""
+"""One tick, with no ROS: the watchdogs, frames and zones around the filter."""

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 
 from pwa_safety_filter.core.arrays import Vector
-from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.geometry.footprint import Footprint
+from pwa_safety_filter.model.velocity_limits import within_limits
+from pwa_safety_filter.parameters import FilterConfig
 
 _SHORTEST_ARM = 0.25  # m, so that a robot that is configured as a point turns slowly too
 
@@ -39,17 +41,11 @@ class Bypass:
         return over
 
 
-def within_limits(command: Vector, settings: Settings) -> list[float]:
-    """Clamp a command to the robot's limits."""
-    limits = settings["robot.min_velocity"], settings["robot.max_velocity"]
-    return [min(max(value, low), high) for value, low, high in zip(command, *limits, strict=True)]
-
-
-def slowed(nominal: Vector, settings: Settings) -> Vector:
+def slowed(nominal: Vector, config: FilterConfig, body: Footprint) -> Vector:
     """Return the command on the same arc, with no part of the body over `bypass.max_speed`."""
-    command = within_limits(nominal, settings)
-    vx, vy, wz = (v * max(gain, 1) for v, gain in zip(command, settings["robot.gain"], strict=True))
-    reach = max(math.hypot(*corner) for corner in settings["robot.footprint"] or [(0, 0)])
-    speed = math.hypot(vx, vy) + abs(wz) * max(reach + settings["robot.radius"], _SHORTEST_ARM)
-    share = min(settings["bypass.max_speed"] / speed, 1.0) if speed else 1.0
+    command = within_limits(nominal, config.robot)
+    vx, vy, wz = (v * max(gain, 1) for v, gain in zip(command, config.robot.gain, strict=True))
+
+    speed = math.hypot(vx, vy) + abs(wz) * max(body.circumscribed_radius, _SHORTEST_ARM)
+    share = min(config.bypass.max_speed / speed, 1.0) if speed else 1.0
     return tuple(share * value for value in command)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from pwa_safety_filter.core.arrays import Mask
-
-Points = NDArray[Any]
+from pwa_safety_filter.geometry.se2 import Points
 
 
 class Circle(NamedTuple):

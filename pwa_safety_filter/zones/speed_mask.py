@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.maps.grid import UNKNOWN, Grid
-from pwa_safety_filter.parameters import Settings
+from pwa_safety_filter.maps.occupancy_grid import UNKNOWN, Grid
+from pwa_safety_filter.parameters import FilterConfig
+from pwa_safety_filter.parameters.config import Config
 
 _LOG = logging.getLogger(__name__)
 
@@ -18,18 +19,14 @@ _LOG = logging.getLogger(__name__)
 class SpeedMask:
     """A cell's limit is `speed_mask.base` plus its value times `speed_mask.multiplier`."""
 
-    def __init__(self, grid: Grid, frame: str, settings: Settings):
+    def __init__(self, grid: Grid, frame: str, config: Config):
         self.grid, self.frame = grid, frame
-        percent = settings["speed_mask.type"] == "percent"
-        unit = 1.0
-        if percent:
-            unit = (settings["speed_mask.max_speed"] or settings["robot.max_velocity"][0]) / 100
+        percent = config.speed_mask.type == "percent"
+        unit = _full_speed(config) / 100 if percent else 1.0
         self.limits = {0: math.inf}
         """In m/s, for each value that the grid holds."""
         for value in np.unique(grid.values[grid.values > 0]).tolist():
-            limit = round(
-                settings["speed_mask.base"] + value * settings["speed_mask.multiplier"], 9
-            )
+            limit = round(config.speed_mask.base + value * config.speed_mask.multiplier, 9)
             if limit < 0 or (percent and limit > 100):
                 raise ConfigurationError(
                     f"{grid.name} has cells of {value}, which give a speed limit of {limit:g}, but "
@@ -45,15 +42,22 @@ class SpeedMask:
             self.limits[value] = limit * unit or math.inf
         if min(self.limits.values()) == math.inf:
             _LOG.warning("%s limits the speed nowhere; a mask needs mode: scale", grid.name)
-        self._last = math.inf
 
-    def limit(self, x: float, y: float) -> float:
-        """Return the limit at a place (m/s). On an unknown cell or off the mask, the last stays."""
+    def limit(self, x: float, y: float) -> float | None:
+        """Return the limit (m/s) at a place; None on an unknown cell or off the mask."""
         grid, (x0, y0, yaw) = self.grid, self.grid.origin
         cell = complex(x - x0, y - y0) * cmath.rect(1 / grid.resolution, -yaw)
         rows, columns = grid.values.shape
         if 0 <= cell.imag < rows and 0 <= cell.real < columns:
             value = int(grid.values[int(cell.imag), int(cell.real)])
             if value != UNKNOWN:
-                self._last = self.limits[value]
-        return self._last
+                return self.limits[value]
+        return None
+
+
+def _full_speed(config: Config) -> float:
+    """Return what 100 percent is, m/s."""
+    if config.speed_mask.max_speed:
+        return config.speed_mask.max_speed
+    assert isinstance(config, FilterConfig)  # validation has asked for one of the two
+    return config.robot.max_velocity[0]

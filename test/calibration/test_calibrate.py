@@ -2,21 +2,21 @@ import numpy as np
 import pytest
 
 from pwa_safety_filter import InputError, SafetyFilter, TooFewSamplesError
-from pwa_safety_filter.calibration import tails
+from pwa_safety_filter.calibration import fit_distribution
 from pwa_safety_filter.calibration.calibrate import calibrate
 from pwa_safety_filter.calibration.findings import findings
-from pwa_safety_filter.calibration.growth import at_rest, fit_growth
+from pwa_safety_filter.calibration.fit_noise_growth import at_rest, fit_growth
 from pwa_safety_filter.calibration.residuals import Residuals, autocorrelation, residuals
-from pwa_safety_filter.calibration.stretches import stretches
+from pwa_safety_filter.calibration.segments import segments
 from pwa_safety_filter.core import Gaussian, StudentT
 from pwa_safety_filter.logs.log import Log, Series
-from pwa_safety_filter.parameters import validate
-from pwa_safety_filter.robot.motion import Drive
-from pwa_safety_filter.sim.loop import run
+from pwa_safety_filter.model.base_dynamics import BaseDynamics
+from pwa_safety_filter.parameters import filter_config
+from pwa_safety_filter.sim.analytic_plants import make_plant
+from pwa_safety_filter.sim.closed_loop import run
 from pwa_safety_filter.sim.planners import Reckless
-from pwa_safety_filter.sim.plants import make_plant
 from test.logs.recordings import TRUTH, record
-from test.robot.setups import WALKER, WALL
+from test.setups import WALKER, WALL
 
 NO_LAG = {"robot.response_time": 0}
 
@@ -30,7 +30,7 @@ def test_it_recovers_the_truth_through_gaps_jumps_bad_rows_and_uneven_stamps():
     rows[2000:, 1] += 3
     rows[2500, 2] = rows[3000, 5] = np.nan
     found = calibrate(as_log(rows), {})
-    assert len(found.stretches) == 5
+    assert len(found.segments) == 5
     for name, value in TRUTH.items():
         assert np.array(found.parameters[name]) == pytest.approx(value, abs=0.02)
     assert found.parameters["robot.gain"][2] == 1  # a gain that does not matter is left out
@@ -46,8 +46,12 @@ def test_it_finds_slow_brakes_and_each_axis_its_own_lag():
 
 def test_the_errors_are_those_of_the_model():
     def true_errors(std):
-        (stretch,) = stretches(as_log(record(100, std=std, plant="model", changes=NO_LAG)))
-        return residuals(stretch, Drive(0.1, 0.1, gain=TRUTH["robot.gain"])).errors[:, -1].std(0)
+        (stretch,) = segments(as_log(record(100, std=std, plant="model", changes=NO_LAG)))
+        return (
+            residuals(stretch, BaseDynamics(0.1, 0.1, gain=TRUTH["robot.gain"]))
+            .errors[:, -1]
+            .std(0)
+        )
 
     assert true_errors(0).max() < 1e-3
     # Two periods' worth. Across the way, an error of the heading adds a little.
@@ -56,9 +60,9 @@ def test_the_errors_are_those_of_the_model():
 
 def test_it_finds_how_the_error_grows():
     rng, truth = np.random.default_rng(0), np.array([[2, 0, 1], [0, 1, 0], [3, 0, 0], [0, 0, 4]])
-    agitation = rng.uniform(0, 1, (40_000, 4)) ** 2
-    errors = rng.normal(0, (0.01, 0.02, 0.03), (40_000, 3)) * (1 + agitation @ truth)
-    parts = [Residuals(errors[:, None], agitation)]
+    features = rng.uniform(0, 1, (40_000, 4)) ** 2
+    errors = rng.normal(0, (0.01, 0.02, 0.03), (40_000, 3)) * (1 + features @ truth)
+    parts = [Residuals(errors[:, None], features)]
     found = fit_growth(parts)
     assert found == pytest.approx(truth, abs=0.2)
     assert at_rest(parts, found, 1, 3)[0].std(0) == pytest.approx((0.01, 0.02, 0.03), rel=0.05)
@@ -70,10 +74,10 @@ def test_a_calibrated_filter_is_exceeded_no_more_than_it_claims():
     fitted = calibrate(as_log(record(300, std=0.01, changes=noisy)), given, "student_t").parameters
     filter_ = SafetyFilter.from_parameters({**fitted, "obstacles.far.halfspaces": [1, 0, -900]})
     plant = make_plant(
-        "lagged", validate({**WALKER, **WALL, **TRUTH, **noisy, "noise.std": [0.01] * 3})
+        "lagged", filter_config({**WALKER, **WALL, **TRUTH, **noisy, "noise.std": [0.01] * 3})
     )
     plant.reset((0, 0, 0), 5)
-    results = run(filter_, plant, Reckless(filter_.settings, 5), 400, 0.1).results
+    results = run(filter_, plant, Reckless(filter_.config, 5), 400, 0.1).results
     assert 0 < np.mean([result.exceeded for result in results]) <= filter_.step_risk == 0.02
     assert min(fitted["noise.growth.speed"]) > 0.5
 
@@ -100,7 +104,7 @@ def test_steady_trials_give_gains_but_no_lag():
         trials.append(rows + (10 * k, 0, 0, 0, 0, 0, 0))
     found = calibrate(as_log(np.vstack(trials)), {"robot.response_time": 0.4})
     assert found.parameters["robot.gain"] == pytest.approx((0.85, 1, 1), abs=0.02)
-    assert (found.response.drive.lag, found.parameters["robot.delay"]) == ((0.4,) * 3, 0.12)
+    assert (found.response.dynamics.lag, found.parameters["robot.delay"]) == ((0.4,) * 3, 0.12)
     open_questions = " ".join(findings(found)["What this log cannot identify"])
     assert "Lag and delay" in open_questions
     assert "vy: it is never commanded" in open_questions
@@ -118,15 +122,17 @@ def test_logs_that_say_too_little_are_refused():
 def test_a_law_is_widened_until_the_errors_support_its_tail():
     rng = np.random.default_rng(0)
     heavy = StudentT([1, 2, 3], 5)
-    assert tails.fit_dof(heavy.draw(rng, 20_000)) == pytest.approx(5, abs=0.5)
+    assert fit_distribution.fit_dof(heavy.draw(rng, 20_000)) == pytest.approx(5, abs=0.5)
     light = Gaussian([1, 2, 3])
     for law in (light, heavy):
         true, assumed = (one.joint_margins(np.eye(3), 0.002, 0, None) for one in (law, light))
         known, unseen = law.draw(rng, 40_000).reshape(2, -1, 3)
-        std, _ = tails.fit_law("gaussian", known, 0.002, 0.01)
+        std, _ = fit_distribution.fit_law("gaussian", known, 0.002, 0.01)
         assert std / (1, 2, 3) == pytest.approx(1.1 * true / assumed, rel=0.1)
         for factor, refuted in ((1, False), (1.5, True)):
-            checks = tails.held_out_checks(known, factor * unseen, np.ones(3), [0.002], 0.01)
+            checks = fit_distribution.held_out_checks(
+                known, factor * unseen, np.ones(3), [0.002], 0.01
+            )
             assert {c.refuted for c in checks if c.law in ("gaussian", "samples")} == {refuted}
 
 

@@ -11,10 +11,10 @@ from PIL import Image
 
 from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.cli.main import main
-from pwa_safety_filter.sim import plots
+from pwa_safety_filter.visualization import plots
 from test.logs.recordings import record, write_bag, write_csv
-from test.maps.test_occupancy import write_map
-from test.robot.setups import GO2_FILE, WALL, drive, robot_like
+from test.maps.test_map_file import write_map
+from test.setups import GO2_FILE, WALL, drive, robot_like
 from test.supervision.mounts import LIDARS
 
 CORRIDOR = GO2_FILE.parent / "maps" / "corridor.yaml"
@@ -204,3 +204,11 @@ def test_files_and_p_apply_in_the_order_in_which_they_are_typed(cli, tmp_path, w
     assert "as the node /go2/safety_filter" in warnings.text
     assert "at most 0.02" in cli("check", *AT_A_WALL, "a.yaml", "b.yaml", "--node", "safety_filter")
     assert "/go2/* are not used" in warnings.text
+
+
+def test_the_version_is_the_packages(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    name, version = capsys.readouterr().out.split()
+    assert name == "pwa-filter"
+    assert f"<version>{version}</version>" in (GO2_FILE.parents[1] / "package.xml").read_text()

@@ -5,7 +5,7 @@ import pytest
 
 from pwa_safety_filter.cli.main import main
 from test.logs.recordings import record, write_bag, write_csv
-from test.robot.setups import GO2_FILE
+from test.setups import GO2_FILE
 
 ROBOT = [str(GO2_FILE), "-p", "model_check:=false", "-p", "perception.base_height:=0"]
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from pwa_safety_filter.maps.pieces import Pieces
-from pwa_safety_filter.parameters import validate
+from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
+from pwa_safety_filter.parameters.validation import filter_config
+from pwa_safety_filter.sim.analytic_plants import make_plant
 from pwa_safety_filter.sim.lidar import Lidar, LidarModel
 from pwa_safety_filter.sim.planners import Reckless
-from pwa_safety_filter.sim.plants import make_plant
-from test.robot.setups import WALKER, WALL
+from test.setups import WALKER, WALL
 from test.supervision.mounts import seen_from
 
 TRUTH = {"robot.response_time": 0.3, "robot.delay": 0.1, "robot.gain": [0.85, 0.65, 1.0]}
@@ -17,7 +17,7 @@ HEADER = "time,x,y,yaw,cmd_vx,cmd_vy,cmd_wz"
 
 def record(seconds, planner=None, std=0.002, plant="lagged", seed=0, uneven=False, changes=()):
     """Return rows as HEADER names them, five for each tenth of a second."""
-    settings = validate({**WALKER, **WALL, **TRUTH, "noise.std": [std] * 3, **dict(changes)})
+    settings = filter_config({**WALKER, **WALL, **TRUTH, "noise.std": [std] * 3, **dict(changes)})
     robot, planner, rows = make_plant(plant, settings), planner or Reckless(settings, seed), []
     robot.reset((0, 0, 0), seed)
     for k in range(round(seconds * 10)):
@@ -110,7 +110,7 @@ def write_bag(
         if wall:
             link("base", "laser", (0.2, 0, 0.3, 0, 0, 0))
             model = LidarModel((0.2, 0, 0.3, 0, 0, 0), beams=180, hips=())
-            lidar = Lidar(Pieces.from_halfspaces([-1, 0, -wall], "wall"), model)
+            lidar = Lidar(ConvexObstacles.from_halfspaces([-1, 0, -wall], "wall"), model)
 
         def sense(time, pose):
             head, ranges = header(time + clock_error, "laser"), lidar.scan(pose).astype("f4")

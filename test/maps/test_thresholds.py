@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from pwa_safety_filter.maps.grid import Grid
-from pwa_safety_filter.maps.sources import grid_obstacles, load_obstacles
-from pwa_safety_filter.parameters import validate
-from test.maps.test_occupancy import write_map
-from test.robot.setups import POINT
+from pwa_safety_filter.maps.loader import grid_obstacles, load_obstacles
+from pwa_safety_filter.maps.occupancy_grid import Grid
+from pwa_safety_filter.parameters.validation import filter_config
+from test.maps.test_map_file import write_map
+from test.setups import POINT
 
 OPEN = {**POINT, "map.unknown_is_obstacle": False}
 
@@ -14,7 +14,7 @@ def walls(cells, topic, rolling, threshold=None):
     """Count the blocked ones among cells that are far apart."""
     values = np.zeros((1, 20 * len(cells)), dtype=np.int8)
     values[0, ::20] = cells
-    settings = validate({**OPEN, "map.topic": topic, "map.lethal_threshold": threshold})
+    settings = filter_config({**OPEN, "map.topic": topic, "map.lethal_threshold": threshold})
     return len(grid_obstacles(Grid("the map", values, 0.1, (0, 0, 0)), settings, "", rolling))
 
 
@@ -38,4 +38,4 @@ def test_a_raw_file_holds_chances_and_a_scaled_one_has_its_own_threshold(
     tmp_path, mode, free, count
 ):
     path = write_map(tmp_path, np.array([[free, 94, free]], dtype=np.uint8), mode=mode)
-    assert len(load_obstacles(validate({**OPEN, "map.file": path}))) == count
+    assert len(load_obstacles(filter_config({**OPEN, "map.file": path}))) == count

@@ -6,7 +6,7 @@ import pytest
 from pwa_safety_filter import ConfigurationError
 from pwa_safety_filter.parameters import validate
 from pwa_safety_filter.parameters.reference import page
-from test.robot.setups import POINT, WALL
+from test.setups import POINT, WALL
 
 GOOD = {**POINT, **WALL}
 

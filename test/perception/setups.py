@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from pwa_safety_filter.maps.pieces import Pieces
-from pwa_safety_filter.parameters.of_sensors import SENSORS
-from pwa_safety_filter.perception.senses import Perception
-from pwa_safety_filter.perception.stance import Stance
+from pwa_safety_filter.geometry.footprint import Footprint
+from pwa_safety_filter.geometry.se3 import BodyPose
+from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
+from pwa_safety_filter.parameters.config import config_of
+from pwa_safety_filter.perception.sensor_set import SensorSet
 from pwa_safety_filter.sim.lidar import Lidar, LidarModel
 
 FOOTPRINT = np.array([(0.35, 0.155), (-0.35, 0.155), (-0.35, -0.155), (0.35, -0.155)])
-HOME = Stance(0, 0, 0)
+HOME = BodyPose(0, 0, 0)
 HORIZON = 2.0
 SCANNER = LidarModel(base_height=0.3)
 EXACT = LidarModel(base_height=0.3, noise=0, dropouts=0, hips=())
@@ -24,52 +25,55 @@ SPINNER = LidarModel(
 
 def perception(kind, others=(), **options):
     """Return a Perception whose first sensor is called `it`, and that sensor."""
-    settings = {entry.name: entry.default for entry in SENSORS if "<" not in entry.name}
-    settings.update({f"sensors.it.{key}": value for key, value in options.items()})
+    settings = {f"sensors.it.{key}": value for key, value in options.items()}
     settings.update({"sensors.it.type": kind, "perception.base_height": 0.3, **dict(others)})
-    senses = Perception(settings, FOOTPRINT, 0.0, HORIZON)
-    return senses, senses.sources["it"]
+    sensors = SensorSet(
+        config_of({"robot.max_velocity": None, **settings}), Footprint(FOOTPRINT), HORIZON
+    )
+    return sensors, sensors.sources["it"]
 
 
 def boxes(*windows):
     """Return obstacles from (x0, y0, x1, y1)."""
     rings = [[(a, b), (c, b), (c, d), (a, d)] for a, b, c, d in windows]
-    return Pieces.from_polygons(rings, "box")
+    return ConvexObstacles.from_polygons(rings, "box")
 
 
 class Rig:
     """Feeds a simulated lidar to a Perception, ten times a second."""
 
     def __init__(self, model, world, heights=2.0, others=(), **options):
-        self.model, self.time, self.stance = model, 0.0, HOME
+        self.model, self.time, self.body_pose = model, 0.0, HOME
         self.kind = "scan" if len(model.elevations) == 1 else "pointcloud"
-        self.senses, self.source = perception(self.kind, others, pose=model.mount, **options)
+        self.sensors, self.source = perception(self.kind, others, pose=model.mount, **options)
         self.move_to(world, heights)
 
     def move_to(self, world, heights=2.0):
         self.lidar = Lidar(world, self.model, seed=round(self.time * 10), heights=heights)
 
-    def look(self, *stance, times=1):
-        model, self.stance = self.model, Stance(*stance) if stance else self.stance
+    def look(self, *body_pose, times=1):
+        model, self.body_pose = self.model, BodyPose(*body_pose) if body_pose else self.body_pose
         for _ in range(times):
-            self.time = self.senses.now = self.time + 0.1
-            view = self.stance[:3], self.stance[3:], self.time
+            self.time = self.sensors.now = self.time + 0.1
+            view = self.body_pose[:3], self.body_pose[3:], self.time
             if self.kind == "scan":
                 layout = model.angle_min, model.angle_increment
                 span = model.range_min, model.range_max
-                self.source.observe(self.lidar.scan(*view), *layout, self.stance, self.time, *span)
+                self.source.observe(
+                    self.lidar.scan(*view), *layout, self.body_pose, self.time, *span
+                )
             else:
-                self.source.observe(self.lidar.cloud(*view), self.stance, self.time)
+                self.source.observe(self.lidar.cloud(*view), self.body_pose, self.time)
         return self
 
     def gap_to(self, x, y):
         """Return how far a point of the world is outside the capsules that a step would get."""
-        return gap_to(self.senses, x, y, self.stance[:3])
+        return gap_to(self.sensors, x, y, self.body_pose[:3])
 
 
-def gap_to(senses, x, y, pose=(0, 0, 0)):
+def gap_to(sensors, x, y, pose=(0, 0, 0)):
     point = (complex(x, y) - complex(*pose[:2])) * np.exp(-1j * pose[2])
-    return outside(senses.near(pose, HORIZON), np.array([point])).item()
+    return outside(sensors.near(pose, HORIZON), np.array([point])).item()
 
 
 def outside(capsules, points):
@@ -80,10 +84,10 @@ def outside(capsules, points):
     return gaps.min(1, initial=np.inf)
 
 
-def fault(senses, now):
-    senses.now = now
-    return senses.fault()
+def fault(sensors, now):
+    sensors.now = now
+    return sensors.fault()
 
 
-def is_empty(senses, pose=(0, 0, 0)):
-    return not len(senses.near(pose, HORIZON).radii)
+def is_empty(sensors, pose=(0, 0, 0)):
+    return not len(sensors.near(pose, HORIZON).radii)

@@ -56,7 +56,7 @@ def test_any_layout_decodes_to_what_was_packed():
 @pytest.mark.filterwarnings("error")
 def test_a_damaged_message_is_refused_or_used_and_never_crashes():
     rng, used = np.random.default_rng(1), 0
-    senses, source = perception("pointcloud")
+    sensors, source = perception("pointcloud")
     odd = [0, 1, 2, 3, 7, 8, 12, 255, 1 << 16, (1 << 31) - 1, (1 << 32) - 1]
     for _ in range(1500):
         message, _ = random_cloud(rng)
@@ -76,7 +76,7 @@ def test_a_damaged_message_is_refused_or_used_and_never_crashes():
             assert points.shape == (message.height * message.width, 3)
             source.observe(points, HOME, 0.0)
             used += 1
-            assert np.isfinite(senses.near((0, 0, 0), 2.0).ends).all()
+            assert np.isfinite(sensors.near((0, 0, 0), 2.0).ends).all()
     assert 100 < used < 1400
 
 

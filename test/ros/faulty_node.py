@@ -3,7 +3,7 @@
 import sys
 
 from pwa_safety_filter import SafetyFilter
-from pwa_safety_filter.ros.node import main
+from pwa_safety_filter.ros.safety_filter_node import main
 
 if __name__ == "__main__":
     step = SafetyFilter.step

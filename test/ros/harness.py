@@ -23,13 +23,13 @@ from rcl_interfaces.srv import SetParametersAtomically  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.parameter import Parameter  # noqa: E402
 
-from pwa_safety_filter.ros import messages  # noqa: E402
-from pwa_safety_filter.sim.plants import TICK  # noqa: E402
+from pwa_safety_filter.ros import conversions  # noqa: E402
+from pwa_safety_filter.sim.plant import TICK  # noqa: E402
 from pwa_safety_filter.sim.ros.isolation import node_process  # noqa: E402
-from pwa_safety_filter.supervision.frames import planar_twist  # noqa: E402
+from pwa_safety_filter.supervision.frames.conversions import planar_twist  # noqa: E402
 
-NODE = "pwa_safety_filter.ros.node"
-MONITOR = "pwa_safety_filter.ros.collision_monitor"
+NODE = "pwa_safety_filter.ros.safety_filter_node"
+MONITOR = "pwa_safety_filter.ros.collision_monitor_node"
 PATIENCE = 40.0
 ZERO = (0.0, 0.0, 0.0)
 BASE = {
@@ -133,7 +133,7 @@ class Robot:
             self._odometry.publish(message)
         if self.nominal is not None:
             self._nominal.publish(
-                messages.command_message(self._input_type, self.nominal, self.node)
+                conversions.command_message(self._input_type, self.nominal, self.node)
             )
 
 

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from test.robot.setups import GO2_FILE
+from test.setups import GO2_FILE
 
 
 @pytest.mark.parametrize("options", [[], ["--lidar"]])

@@ -8,7 +8,7 @@ from test.ros.harness import ZERO, running
 # isort: split
 from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 
-from test.maps.test_occupancy import write_map
+from test.maps.test_map_file import write_map
 from test.ros.test_maps import SLOW, until_clearance
 from test.supervision.mounts import LIDARS, fill, seen_from
 

@@ -17,11 +17,11 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 
 from pwa_safety_filter import SafetyFilter
-from pwa_safety_filter.ros.messages import NEWEST, command_message
-from pwa_safety_filter.sim.judge import Judge
+from pwa_safety_filter.ros.conversions import NEWEST, command_message
+from pwa_safety_filter.sim.ground_truth import GroundTruth
 from pwa_safety_filter.sim.planners import Waypoints
-from pwa_safety_filter.supervision.frames import odometry_pose, seconds
-from test.robot.setups import GO2_FILE
+from pwa_safety_filter.supervision.frames.conversions import odometry_pose, seconds
+from test.setups import GO2_FILE
 
 RELEASE = "harmonic" if shutil.which("gz") else "fortress" if shutil.which("ign") else None
 
@@ -42,7 +42,7 @@ def test_the_body_hits_a_rock_only_without_the_filter(topic):
     if missing():
         pytest.skip(f"needs {missing()}")
     model = SafetyFilter.from_file([GO2_FILE, GO2_FILE.parent / "maps" / "clutter.yaml"])
-    planner, poses, times = Waypoints(model.settings, [(6, 0)]), [], []
+    planner, poses, times = Waypoints(model.config, [(6, 0)]), [], []
     command = ["ros2", "launch", "pwa_safety_filter", "gazebo.launch.py", f"release:={RELEASE}"]
     command += ["gui:=false", "planner:=false"]
     process = subprocess.Popen(command, start_new_session=True)
@@ -64,11 +64,11 @@ def test_the_body_hits_a_rock_only_without_the_filter(topic):
         rclpy.shutdown()
         os.killpg(process.pid, signal.SIGINT)  # the server runs behind a shell
         process.wait(30)
-    judge, path = Judge(model.obstacles, model.body), np.array(poses)
-    print(f"least clearance {judge.clearance(path):.3f} m, ended at {path[-1].round(2)}")
+    ground_truth, path = GroundTruth(model.obstacles, model.body), np.array(poses)
+    print(f"least clearance {ground_truth.clearance(path):.3f} m, ended at {path[-1].round(2)}")
     if topic == "cmd_vel":
-        assert judge.clearance(path) < 0.002
+        assert ground_truth.clearance(path) < 0.002
         assert np.abs(path[:, 1]).max() > 0.1  # Gazebo's own physics knocked it off its line
     else:
-        assert judge.clearance(path) > 0.1
+        assert ground_truth.clearance(path) > 0.1
         assert path[-1, 0] > 5.5

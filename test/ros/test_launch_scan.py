@@ -13,7 +13,7 @@ from test.ros.harness import rclpy, spin_until
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from pwa_safety_filter.sim.ros.isolation import node_process
-from test.robot.setups import GO2_FILE
+from test.setups import GO2_FILE
 
 
 def is_built():

@@ -14,7 +14,7 @@ from rclpy.parameter import Parameter
 from pwa_safety_filter.cli.main import main
 from pwa_safety_filter.parameters import validate
 from pwa_safety_filter.parameters.declarations import BY_NAME
-from test.maps.test_occupancy import GREYS, write_map
+from test.maps.test_map_file import GREYS, write_map
 
 SLOW = (0.5, 0.0, 0.0)
 

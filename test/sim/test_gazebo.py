@@ -10,7 +10,7 @@ from shapely.ops import unary_union
 
 from pwa_safety_filter import ConfigurationError
 from pwa_safety_filter.sim.gazebo import RELEASES, WALL_HEIGHT, write_simulation
-from test.robot.setups import WALKER, as_parameters, build
+from test.setups import WALKER, as_parameters, build
 
 ELL = [(1, 0), (3, 0), (3, 2), (2, 2), (2, 1), (1, 1)]
 SCAN = {"sensors.front.type": "scan", "sensors.front.pose": [0.2, 0, 0.5, 0, 0, 0]}

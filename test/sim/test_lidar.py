@@ -5,8 +5,8 @@ import pytest
 from shapely.geometry import LineString, Point, Polygon
 from shapely.ops import unary_union
 
-from pwa_safety_filter.maps.pieces import Pieces
-from pwa_safety_filter.maps.polygons import convex_hull
+from pwa_safety_filter.geometry.polygons import convex_hull
+from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
 from pwa_safety_filter.sim.lidar import Lidar
 from test.perception.setups import EXACT, SCANNER, boxes
 
@@ -15,8 +15,8 @@ def test_ranges_agree_with_shapely():
     rng = np.random.default_rng(0)
     centres = rng.uniform(1.5, 5, 12) * np.exp(1j * rng.uniform(0, 7, 12))
     rings = [convex_hull(rng.uniform(-0.6, 0.6, (6, 2)) + (c.real, c.imag)) for c in centres]
-    wall = Pieces.from_halfspaces([0, 1, -3], "wall")
-    world = Pieces.concatenate([Pieces.from_polygons(rings, "rock"), wall])
+    wall = ConvexObstacles.from_halfspaces([0, 1, -3], "wall")
+    world = ConvexObstacles.concatenate([ConvexObstacles.from_polygons(rings, "rock"), wall])
     solid = unary_union([Polygon(ring) for ring in world.polygons((-50, -50, 50, 50))])
     model = replace(EXACT, mount=(0, 0, 0.3, 0, 0, 0), beams=90)
     for pose in rng.uniform((-0.4, -0.4, -4), (0.4, 0.4, 4), (4, 3)):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pwa_safety_filter.supervision.bypass import slowed
-from test.robot.setups import FOOTPRINT
-from test.supervision.test_supervisor import ZERO, Rig, words
+from test.setups import FOOTPRINT
+from test.supervision.test_filter_supervisor import ZERO, Rig, words
 
 
 def bypassing(changes=(), **options):
@@ -18,7 +18,7 @@ def test_the_robot_can_touch_its_charger_and_asking_again_does_not_put_off_the_e
     during = rig.run(3)
     assert "2.0 s" in rig.supervisor.request_bypass(rig.now + 0.01, True)[1]
     during += rig.run(2)
-    assert {(*d[:2], d.guaranteed) for d in during} == {((0.1, 0, 0), "bypassed", False)}
+    assert {(*d[:2], d.guarantee) for d in during} == {((0.1, 0, 0), "bypassed", False)}
     assert rig.furthest + 0.35 > 2
     after = rig.run(1)
     assert "bypassed" not in words(after)
@@ -27,13 +27,13 @@ def test_the_robot_can_touch_its_charger_and_asking_again_does_not_put_off_the_e
 
 
 def test_no_corner_is_too_fast_and_the_arc_is_kept():
-    settings = Rig({"robot.gain": [1.3, 0.7, 1]}).supervisor.settings
+    filter_ = Rig({"robot.gain": [1.3, 0.7, 1]}).supervisor.snapshot.filter
     for nominal in np.random.default_rng(0).uniform(-0.5, 0.5, (100, 3)):
-        command = np.array(slowed(nominal, settings))
+        command = np.array(slowed(nominal, filter_.config, filter_.body))
         vx, vy, wz = command * (1.3, 0.7, 1)
         assert max(np.hypot(vx - wz * y, vy + wz * x) for x, y in FOOTPRINT) <= 0.1
         assert command / nominal == pytest.approx([command[0] / nominal[0]] * 3)
-    assert slowed((0.02, 0, 0.05), settings) == (0.02, 0, 0.05)
+    assert slowed((0.02, 0, 0.05), filter_.config, filter_.body) == (0.02, 0, 0.05)
 
 
 def test_the_watchdogs_still_act():
@@ -41,7 +41,7 @@ def test_the_watchdogs_still_act():
     assert rig.run(0.6, None)[-1][:2] == (ZERO, "stale_command")
     assert rig.run(0.1, (np.nan, 0, 0))[-1][:2] == (ZERO, "invalid_input")
     assert rig.run(0.4, odometry=False)[-1][:2] == (ZERO, "stale_odometry")
-    assert rig.run(0.3)[-1].word == "bypassed"
+    assert rig.run(0.3)[-1].status == "bypassed"
 
 
 @pytest.mark.parametrize("cause", ["request", "stop", "clock"])

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from pwa_safety_filter.errors import InputError
-from pwa_safety_filter.supervision.people import decode_people
-from pwa_safety_filter.supervision.supervisor import Supervisor
-from pwa_safety_filter.supervision.world import World
-from test.robot.setups import go2
+from pwa_safety_filter.perception.sources.people import decode_people
+from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
+from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor
+from test.setups import go2
 
 AT, PACE = Fields(x=2.0, y=0.0, z=0.0), Fields(x=1.0, y=0.0, z=0.0)
 TRACK = Fields(pose=Fields(pose=Fields(position=AT)), twist=Fields(twist=Fields(linear=PACE)))
@@ -43,8 +43,10 @@ def test_another_message_or_too_many_people_are_refused():
 def test_people_are_placed_in_the_odometrys_frame(frame, state):
     transforms = {("odom", "map"): (5, 0, math.pi), ("base_link", "eye"): (0.5, 0, math.pi)}
     filter_ = go2({"sensors.p.type": "people"})
-    supervisor = Supervisor(World(filter_, filter_.obstacles), lambda *ends: transforms[ends[:2]])
+    supervisor = FilterSupervisor(
+        FilterSnapshot(filter_, filter_.obstacles), lambda *ends: transforms[ends[:2]]
+    )
     supervisor.odometry.receive(9.0, 9.0, "odom", (1, 1, math.pi / 2), (0, 0, 0))
     header = Fields(frame_id=frame, stamp=Fields(sec=9, nanosec=0))
     supervisor.receive_reading(9.0, "p", Fields(header=header, tracks=[TRACK]))
-    assert filter_.senses.sources["p"].walkers.states == pytest.approx(np.array([state]))
+    assert filter_.sensors.sources["p"].tracked().states == pytest.approx(np.array([state]))

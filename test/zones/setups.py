@@ -6,11 +6,12 @@ from types import SimpleNamespace as Fields
 import numpy as np
 
 from pwa_safety_filter.parameters import flatten
-from pwa_safety_filter.parameters.monitor import monitor_settings
-from pwa_safety_filter.sim import messages
-from pwa_safety_filter.supervision.supervisor import Supervisor
-from pwa_safety_filter.supervision.world import World
-from pwa_safety_filter.supervision.zones_alone import ZonesAlone
+from pwa_safety_filter.parameters.collision_monitor import monitor_config
+from pwa_safety_filter.parameters.config import FilterConfig
+from pwa_safety_filter.sim import fake_messages
+from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
+from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor
+from pwa_safety_filter.supervision.zone_supervisor import ZoneSupervisor
 from test.zones.situations import DRIFT, SECTION
 
 
@@ -23,22 +24,22 @@ def cloud(time, points):
     data = np.asarray(points, "<f4")
     fields = [Fields(name=name, offset=4 * k, datatype=7, count=1) for k, name in enumerate("xyz")]
     sizes = {"height": 1, "width": len(data), "point_step": 12, "row_step": 12 * len(data)}
-    head = messages.header(time, "base_link")
+    head = fake_messages.header(time, "base_link")
     return Fields(header=head, fields=fields, is_bigendian=False, data=data.tobytes(), **sizes)
 
 
 def reading(name, time, distance):
     if name == "scan":
-        return messages.scan(time, [distance] * 360, 0.0, math.pi / 180, 0.1, 9.0)
+        return fake_messages.scan(time, [distance] * 360, 0.0, math.pi / 180, 0.1, 9.0)
     if name == "cloud":
         return cloud(time, [(distance, 0.01, 0.2), (distance, -0.01, 0.2)])
     span = {"min_range": 0.1, "max_range": 9.0, "field_of_view": math.pi / 10}
-    return Fields(header=messages.header(time, "base_link"), range=distance, **span)
+    return Fields(header=fake_messages.header(time, "base_link"), range=distance, **span)
 
 
 def outline(corners, frame="base_link", time=0.0):
     points = [Fields(x=x, y=y) for x, y in corners]
-    return Fields(header=messages.header(time, frame), polygon=Fields(points=points))
+    return Fields(header=fake_messages.header(time, frame), polygon=Fields(points=points))
 
 
 class Monitor:
@@ -46,33 +47,33 @@ class Monitor:
 
     def __init__(self, zones, sources=("scan",), changes=()):
         self.given = section(zones, sources, changes)
-        settings, self.told = monitor_settings(self.given), []
-        none, tell = messages.no_transforms, self.told.append
-        if settings["robot.max_velocity"]:
-            self.gate = Supervisor(World.load(settings), none, tell)
+        config, self.told = monitor_config(self.given), []
+        none, tell = fake_messages.no_transforms, self.told.append
+        if isinstance(config, FilterConfig):
+            self.supervisor = FilterSupervisor(FilterSnapshot.load(config), none, tell)
         else:
-            self.gate = ZonesAlone(settings, none, none, tell)
-        self.gate.shares_output = True
+            self.supervisor = ZoneSupervisor(config, none, none, tell)
+        self.supervisor.shares_output = True
         self.now, self.pose = 100.0, (0.0, 0.0, 0.0)
 
     def change(self, changes):
         self.given.update(changes)
-        settings = monitor_settings(self.given)
-        if isinstance(self.gate, Supervisor):
-            self.gate.swap(self.gate.world.with_settings(settings, changes))
+        config = monitor_config(self.given)
+        if isinstance(self.supervisor, FilterSupervisor):
+            self.supervisor.swap(self.supervisor.snapshot.with_config(config, changes))
         else:
-            self.gate.configure(settings)
+            self.supervisor.configure(config)
 
     def step(self, command=DRIFT, after=0.1, **readings):
         """Let time pass, give each named source a distance or a message, and then a command."""
         self.now += after
         if self.pose is not None:
-            self.gate.receive_odometry(self.now, messages.odometry(self.now, self.pose))
+            self.supervisor.receive_odometry(self.now, fake_messages.odometry(self.now, self.pose))
         for name, given in readings.items():
             message = given if isinstance(given, Fields) else reading(name, self.now, given)
-            self.gate.receive_reading(self.now, name, message)
+            self.supervisor.receive_reading(self.now, name, message)
         if command is not None:
-            self.gate.receive_command(self.now, command)
-        decision = self.gate.tick(self.now)
-        assert decision.word != "fault", decision.cause
+            self.supervisor.receive_command(self.now, command)
+        decision = self.supervisor.tick(self.now)
+        assert decision.status != "fault", decision.reason
         return decision

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from shapely import geometry
 
-from pwa_safety_filter.zones.approach import last_clear_time
 from pwa_safety_filter.zones.shapes import Circle, Polygon
+from pwa_safety_filter.zones.time_to_collision import last_clear_time
 
 
 def star(rng):

@@ -4,8 +4,8 @@ import pytest
 import yaml
 
 from pwa_safety_filter import ConfigurationError
+from test.supervision.test_zone_manager import POINT
 from test.zones.setups import Monitor
-from test.zones.test_with_filter import POINT
 
 LEAPING = {**POINT, "perception.unseen_speed": 1.0}  # a leap loses what was seen
 COMMAND = (0.6, 0.0, 0.3)
@@ -43,9 +43,9 @@ def test_absolute_limits_on_a_turned_mask_and_the_least_of_mask_and_zone_wins(tm
 
 def test_the_robot_stands_until_the_masks_frame_or_topic_is_there(tmp_path):
     given = {**mask(tmp_path, [50]), "speed_mask.max_speed": 1, "speed_mask.frame": None}
-    assert Monitor(["Stop"], changes=given).step(scan=8.0).word == "no_transform"
+    assert Monitor(["Stop"], changes=given).step(scan=8.0).status == "no_transform"
     live = {"speed_mask.topic": "mask", "speed_mask.max_speed": 1}
-    assert "speed mask on mask" in Monitor(["Stop"], changes=live).step(scan=8.0).cause
+    assert "speed mask on mask" in Monitor(["Stop"], changes=live).step(scan=8.0).reason
 
 
 def test_limits_out_of_range_are_refused_and_zero_is_warned_of(tmp_path, warnings):

@@ -16,15 +16,15 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
 
 from pwa_safety_filter.core.arrays import Array
-from pwa_safety_filter.robot.filter import SafetyFilter
-from pwa_safety_filter.sim import plots
-from pwa_safety_filter.sim.judge import Judge
-from pwa_safety_filter.sim.loop import run
+from pwa_safety_filter.safety_filter import SafetyFilter
+from pwa_safety_filter.sim.analytic_plants import PLANTS, make_plant
+from pwa_safety_filter.sim.closed_loop import run
+from pwa_safety_filter.sim.ground_truth import GroundTruth
 from pwa_safety_filter.sim.planners import ARRIVED, Waypoints
-from pwa_safety_filter.sim.plants import PLANTS, make_plant
 from pwa_safety_filter.sim.ros.isolation import isolate, node_process
 from pwa_safety_filter.sim.sensors import with_lidar
-from pwa_safety_filter.supervision.frames import odometry_pose
+from pwa_safety_filter.supervision.frames.conversions import odometry_pose
+from pwa_safety_filter.visualization import plots
 
 ROUTE = [(3.5, 0.0), (6.0, 0.0), (9.0, 0.0), (12.5, 0.0)]
 LONGEST = 50.0  # seconds
@@ -36,13 +36,13 @@ def drive(
     """Run the three nodes until the robot arrives. Return its poses and the filter's statuses."""
     shared, world = ["--params-file", str(robot)], ["--params-file", str(rocks)]
     if lidar:
-        sensing = with_lidar({}, "scan", SafetyFilter.from_file([robot, rocks]).settings)
+        sensing = with_lidar({}, "scan", SafetyFilter.from_file([robot, rocks]).config)
         for name, value in sensing.items():
             shared += ["-p", f"{name}:={np.array(value).tolist()}"]
     nodes = {
         "sim.ros.simulator_node": [*world, "-p", f"sim.plant:={plant}"],
         "sim.ros.planner_node": [*world, "-p", f"planner.waypoints:={np.ravel(ROUTE).tolist()}"],
-        "ros.node": [] if lidar else world,
+        "ros.safety_filter_node": [] if lidar else world,
     }
     poses: list[tuple[float, float, float]] = []
     statuses: list[DiagnosticStatus] = []
@@ -84,15 +84,18 @@ def main() -> int:
         return 2
 
     filter_ = SafetyFilter.from_file(files)
-    plant = make_plant(arguments.plant, filter_.settings)
+    plant = make_plant(arguments.plant, filter_.config)
     plant.reset((0, 0, 0))
-    alone = run(None, plant, Waypoints(filter_.settings, ROUTE), LONGEST, 0.1, goal=ROUTE[-1]).path
-    judge, arrived = Judge(filter_.obstacles, filter_.body), math.dist(path[-1, :2], ROUTE[-1]) < 1
-    contacts = judge.contacts(path)
+    alone = run(None, plant, Waypoints(filter_.config, ROUTE), LONGEST, 0.1, goal=ROUTE[-1]).path
+    ground_truth, arrived = (
+        GroundTruth(filter_.obstacles, filter_.body),
+        math.dist(path[-1, :2], ROUTE[-1]) < 1,
+    )
+    contacts = ground_truth.contacts(path)
     words = Counter(status.message.split(":")[0] for status in statuses)
     print(f"\nSimulated run past 13 rocks; the robot {'arrived' if arrived else 'did not arrive'}.")
-    print(f"  contacts         {contacts} (planner alone: {judge.contacts(alone)})")
-    print(f"  least clearance  {judge.clearance(path):.3f} m")
+    print(f"  contacts         {contacts} (planner alone: {ground_truth.contacts(alone)})")
+    print(f"  least clearance  {ground_truth.clearance(path):.3f} m")
     print(f"  step time        median {np.median(times):.2f} ms, longest {max(times):.2f} ms")
     print(f"  ticks            {', '.join(f'{n} {word}' for word, n in words.most_common())}")
     figure, axes = plots.comparison(filter_, path, alone, (-0.7, -2.6, 13.1, 2.3))

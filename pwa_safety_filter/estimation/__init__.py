@@ -1,0 +1,1 @@
+"""What the filter remembers of the robot: commands, velocity, and checks of the model."""

@@ -1,0 +1,1 @@
+"""From the estimated state and the obstacles to a safe command."""

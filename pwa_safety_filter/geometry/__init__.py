@@ -1,0 +1,1 @@
+"""Poses, transforms, polygons and the robot's footprint, in metres and radians."""

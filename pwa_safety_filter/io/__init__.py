@@ -1,0 +1,1 @@
+"""Reads users' text files, in whatever encoding and dialect they were saved."""

@@ -1,0 +1,83 @@
+"""People's recorded tracks: a CSV file with the columns time, person, x and y."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.geometry.se2 import Points
+from pwa_safety_filter.io.csv_table import Table
+from pwa_safety_filter.io.text import FilePath
+from pwa_safety_filter.perception.tracking.kalman_tracker import FASTEST
+
+LONGEST_GAP = 1.0
+"""A person who is not recorded for longer than this (s) starts a new track."""
+
+LONGEST = 86_400.0
+_SLOWEST = 0.1  # m/s
+
+
+class Crowd:
+    """People who walk straight between samples. Each of `tracks` has rows (time, x, y)."""
+
+    def __init__(self, tracks: list[Array]):
+        self.tracks = tracks
+        self.firsts, self.lasts = (np.array([track[i, 0] for track in tracks]) for i in (0, -1))
+
+    def path(self, person: int, times: Array | float) -> Points:
+        """Return where one person is at some times, as x + iy; NaN while they are not there."""
+        stamps, x, y = self.tracks[person].T
+        return np.asarray(np.interp(times, stamps, x + 1j * y, np.nan, np.nan))
+
+    def present(self, start: float, end: float) -> list[int]:
+        """Return those who are there at some time in a span."""
+        people: list[int] = np.flatnonzero((self.firsts <= end) & (self.lasts >= start)).tolist()
+        return people
+
+    def at(self, time: float) -> Points:
+        """Return the positions of those who are there."""
+        return np.array([self.path(i, time) for i in self.present(time, time)], dtype=complex)
+
+    def since(self, start: float, duration: float) -> Crowd:
+        """Return the crowd of a span, with `start` as its time zero."""
+        return Crowd(
+            [self.tracks[i] - (start, 0, 0) for i in self.present(start, start + duration)]
+        )
+
+
+def read_tracks(path: FilePath) -> Crowd:
+    """Read seconds and metres, in any order of rows. The crowd's time starts at zero."""
+    table = Table(path)
+    rows = np.column_stack([table.numbers(name) for name in ("time", "x", "y")])
+    names = table.texts("person")
+    if "" in names:
+        raise InputError(f"{path} has a row with no person, but each must name one; mend it")
+    people = np.unique(names, return_inverse=True)[1]
+    rows[:, 0] -= rows[:, 0].min()
+    if rows[:, 0].max() > LONGEST:
+        raise InputError(
+            f"{path} spans {rows[:, 0].max():g} s, but may span {LONGEST:g}; give time in "
+            "seconds, or shorten it"
+        )
+    order = np.lexsort((rows[:, 0], people))
+    rows, people = rows[order], people[order]
+    steps, same = np.diff(rows, axis=0), np.diff(people) == 0
+    twice = same & (steps[:, 0] == 0)
+    if steps[twice].any():
+        name = names[order[np.flatnonzero(twice & steps.any(1))[0]]]
+        raise InputError(
+            f"{path} has person {name} in two places at one time, but each must have a name of "
+            "their own; rename one"
+        )
+    joined = same & (steps[:, 0] <= LONGEST_GAP)
+    moves = steps[joined & ~twice]
+    speeds = np.hypot(moves[:, 1], moves[:, 2]) / moves[:, 0]
+    brisk = float(np.quantile(speeds, 0.9)) if len(speeds) else 0.0
+    if not _SLOWEST <= brisk <= FASTEST:
+        raise InputError(
+            f"{path} has people whose brisk pace is {brisk:.3g} m/s, but it must be {_SLOWEST:g} "
+            f"to {FASTEST:g}; give seconds and metres, with samples at most {LONGEST_GAP:g} s apart"
+        )
+    parts = np.split(rows, np.flatnonzero(~joined) + 1)
+    return Crowd([np.unique(part, axis=0) for part in parts if part[-1, 0] > part[0, 0]])

@@ -1,0 +1,119 @@
+"""The commands that the filter may send, given what was asked."""
+
+from __future__ import annotations
+
+import copy
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.core.dynamics import InputSet
+from pwa_safety_filter.core.recovery import CREEP
+from pwa_safety_filter.geometry.footprint import Footprint
+from pwa_safety_filter.parameters import FilterConfig
+from pwa_safety_filter.parameters.schema.robot import RobotConfig
+
+_SIDES = 16  # of the polygon that stands for a limit on the speed
+
+
+class SpeedCaps(NamedTuple):
+    """The largest command in each direction of the body frame, m/s."""
+
+    ahead: float
+    left: float
+    back: float
+    right: float
+
+
+class VelocityLimits:
+    """`robot.max_velocity`, narrowed by `robot.stands_still` and `robot.recovery_speed`."""
+
+    def __init__(self, config: FilterConfig, body: Footprint):
+        self.whole = InputSet(config.robot.min_velocity, config.robot.max_velocity)
+        self._still = InputSet.of_box([(0.0, 0.0)] * 3) if config.robot.stands_still else None
+        self._speed: float = config.robot.recovery_speed or math.inf
+        self._turn = self._speed / (body.circumscribed_radius or 1.0)
+        self.narrows = bool(self._still) or self._speed < math.inf
+
+    def capped(self, caps: SpeedCaps, velocity: Vector) -> VelocityLimits:
+        """Return these limits under caps. Braking against the present `velocity` is not capped."""
+        box = list(self.whole.box)
+        for axis, (behind, before) in enumerate([(caps.back, caps.ahead), (caps.right, caps.left)]):
+            (low, high), braking = box[axis], -velocity[axis]
+            box[axis] = max(low, min(-behind, braking)), min(high, max(before, braking))
+        if box == list(self.whole.box):
+            return self
+        other = copy.copy(self)
+        other.whole = InputSet.of_box(box)
+        return other
+
+    def stands(self, nominal: Vector) -> bool:
+        """Tell whether the command must be exactly zero."""
+        return self._still is not None and not any(nominal)
+
+    def top_speed(self, asked: Vector) -> float:
+        """Return the speed that no command may pass, unless it brakes."""
+        return max(self._speed, math.hypot(asked[0], asked[1]))
+
+    def box(self, asked: Vector, velocity: Vector) -> InputSet:
+        """Return each axis's range. Against the present `velocity`, as much again is braking."""
+        if self._still is not None and not any(asked):
+            return self._still
+        if self._speed == math.inf:
+            return self.whole
+        # Across the way that was asked the robot may swerve at the asked speed.
+        top, along = self.top_speed(asked), int(abs(asked[1]) > abs(asked[0]))
+        free = [self._speed if along == 0 else top, self._speed if along else top, self._turn]
+        box = [
+            (max(low, min(-most, u, -v)), min(high, max(most, u, -v)))
+            for (low, high), most, u, v in zip(self.whole.box, free, asked, velocity, strict=True)
+        ]
+        return InputSet.of_box(box)
+
+    def polygon(self, asked: Vector) -> InputSet:
+        """Return `box` for a robot with no momentum, cut to the top speed in every direction."""
+        box = self.box(asked, (0.0, 0.0, 0.0))
+        if self._speed == math.inf or box is self._still:
+            return box
+        angles = math.atan2(asked[1], asked[0]) + (np.arange(_SIDES) + 0.5) * math.tau / _SIDES
+        rows = -np.column_stack([np.cos(angles), np.sin(angles), np.zeros(_SIDES)])
+        apothem = self.top_speed(asked) * math.cos(math.pi / _SIDES) + 1e-12
+        return box.with_rows(rows, np.full(_SIDES, -apothem))
+
+    def paced(self, command: Vector, asked: Vector, velocity: Vector) -> tuple[float, ...]:
+        """Scale a command of the box down to the top speed. What brakes does not count."""
+        vx, vy = (
+            u if u * v >= 0 else max(abs(u) - abs(v), 0.0)
+            for u, v in zip(command[:2], velocity, strict=False)
+        )
+        speed, top = math.hypot(vx, vy), self.top_speed(asked)
+        return tuple(command) if speed <= top else tuple(u * top / speed for u in command)
+
+    def slowly(self, asked: Vector) -> tuple[float, ...]:
+        """Return what is followed of a command in a step that has no guarantee."""
+        if self._speed == math.inf:
+            return tuple(CREEP * value for value in asked)
+        over = max(math.hypot(asked[0], asked[1]) / self._speed, abs(asked[2]) / self._turn, 1.0)
+        return tuple(value / over for value in asked)
+
+
+class TopSpeeds(NamedTuple):
+    """The most that the limits on the command deliver."""
+
+    linear: float  # m/s
+    angular: float  # rad/s
+
+
+def top_speeds(robot: RobotConfig) -> TopSpeeds:
+    """Return the greatest speed and yaw rate, with the base's gain."""
+    axes = zip(robot.min_velocity, robot.max_velocity, robot.gain, strict=True)
+    vx, vy, wz = (gain * max(-low, high) for low, high, gain in axes)
+    return TopSpeeds(math.hypot(vx, vy), wz)
+
+
+def within_limits(command: Vector, robot: RobotConfig) -> list[float]:
+    """Clamp a command (vx, vy, wz) to the robot's limits."""
+    axes = zip(command, robot.min_velocity, robot.max_velocity, strict=True)
+    return [min(max(value, low), high) for value, low, high in axes]

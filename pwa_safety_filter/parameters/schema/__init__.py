@@ -1,0 +1,1 @@
+"""Every parameter, declared once, as a field of a frozen configuration group."""

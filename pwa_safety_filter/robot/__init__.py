@@ -1,1 +1,0 @@
-"""The planar robot: its body, lag and noise, and the filter built from parameters."""

@@ -1,0 +1,272 @@
+"""What `safety_filter` and `collision_monitor` share: topics, timers and parameters."""
+
+from __future__ import annotations
+
+import gc
+import time
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.duration import Duration
+from rclpy.time import Time
+from std_srvs.srv import SetBool
+
+from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.errors import ConfigurationError, SafetyFilterError
+from pwa_safety_filter.parameters import Config, filter_config
+from pwa_safety_filter.parameters.collision_monitor import unused
+from pwa_safety_filter.parameters.config import FilterConfig
+from pwa_safety_filter.parameters.declarations import belongs_to_ros, declaration
+from pwa_safety_filter.parameters.precedence import warn_of_unused
+from pwa_safety_filter.parameters.types import Parameter
+from pwa_safety_filter.parameters.zones import zone_declaration
+from pwa_safety_filter.ros import conversions
+from pwa_safety_filter.ros.filter_services import FilterServices
+from pwa_safety_filter.ros.graph_diagnostics import mismatched_commands, survey
+from pwa_safety_filter.ros.process import ConfiguredNode
+from pwa_safety_filter.ros.sensor_topics import SensorTopics
+from pwa_safety_filter.ros.tf import Transforms
+from pwa_safety_filter.ros.zone_topics import ZoneTopics
+from pwa_safety_filter.status import StatusWord
+from pwa_safety_filter.supervision.base import Supervisor
+from pwa_safety_filter.supervision.decision import Decision
+from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
+from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor
+from pwa_safety_filter.supervision.frames.conversions import planar_twist
+from pwa_safety_filter.supervision.stop import StopRequired
+from pwa_safety_filter.supervision.zone_supervisor import ZoneSupervisor
+
+_REPEAT_AFTER = 5.0  # seconds before the same status word is logged again
+_LINGER = 0.1  # seconds for the last stop to leave, if no subscriber acknowledges it
+
+
+class Topics(NamedTuple):
+    """The names of the topics that every such node has."""
+
+    commands: str = "cmd_vel_nominal"
+    output: str = "cmd_vel"
+    odometry: str = "odom"
+
+
+class BaseNode(ConfiguredNode):
+    """Once open, it publishes a checked command or a stop.
+
+    With the filter it does so at the control rate. Zones alone answer each command at once.
+    """
+
+    RESTART = "restart the node"
+
+    def __init__(self, name: str):
+        super().__init__(name)
+        self._name, self.is_open = self.get_fully_qualified_name(), False
+        warn_of_unused(self.layers, self._name)
+
+    def config_of(self, given: Mapping[str, Any]) -> Config:
+        """Check this node's parameters."""
+        return filter_config(given)
+
+    def declaration_of(self, name: str, config: Config) -> Parameter | None:
+        """Return the declaration of a name in that configuration."""
+        return declaration(name) or zone_declaration(name)
+
+    def open(self, config: Config, topics: Topics) -> None:
+        """Build the supervision, and connect it."""
+        self._transforms, worker = Transforms(self), ThreadPoolExecutor(1)
+        self._filter_services: FilterServices | None = None
+        self._supervisor: Supervisor
+        recall = self._transforms.locate
+        if isinstance(config, FilterConfig):
+            self._supervisor = FilterSupervisor(
+                FilterSnapshot.load(config), self._locate, worker=worker, recall=recall
+            )
+            self._filter_services = FilterServices(self, self._supervisor, self._locate, self._hold)
+        else:
+            self._supervisor = ZoneSupervisor(config, self._locate, recall, worker=worker)
+        self._status_word: StatusWord | None = None
+        self._clock_seen, self._inputs = -1.0, ""
+        self._last_status = self._status_of(Decision(None, StatusWord.WAITING))
+        self._logged: dict[str, float] = {}
+
+        self._input_type, self._output_type = conversions.command_types(config)
+        with conversions.naming("the output's topic", topics.output):
+            self._output = self.create_publisher(self._output_type, topics.output, 1)
+        with conversions.naming("the input's topic", topics.commands):
+            self._input = self.create_subscription(
+                self._input_type, topics.commands, self._on_command, conversions.NEWEST
+            )
+        if self._input.topic_name == self._output.topic_name:
+            raise ConfigurationError(
+                f"{topics.commands} and {topics.output} are both {self._output.topic_name}, so the "
+                "planner would bypass the filter; remap one"
+            )
+        self._status = self.create_publisher(DiagnosticStatus, "~/status", 10)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        with conversions.naming("the odometry's topic", topics.odometry):
+            self._odometry = self.create_subscription(
+                Odometry, topics.odometry, self._on_odometry, conversions.NEWEST
+            )
+        self._sensors, self._zones = (
+            SensorTopics(self, self._supervisor),
+            ZoneTopics(self, self._supervisor),
+        )
+        self.create_service(SetBool, "~/stop", self._on_stop)
+        self._period = config.period
+        self._timer = self.create_timer(self._period, self._on_timer)
+        self.get_logger().info(self._supervisor.summary())
+        for note in unused(self.given, config.settings):
+            self.get_logger().info(note)
+        self.is_open = True
+        # A full collection over everything imported would pause a tick for tens of milliseconds.
+        gc.freeze()
+
+    def close(self) -> None:
+        """Stay until the last command has arrived, and do no more."""
+        if self.is_open:
+            self.is_open = False
+            gc.unfreeze()
+            self._output.wait_for_all_acked(Duration(seconds=1))
+            time.sleep(_LINGER)
+            if self._filter_services:
+                self._filter_services.markers.finish()
+
+    def tick(self) -> None:
+        """Decide and publish."""
+        if self._filter_services:
+            self._filter_services.updates.poll()
+        self._publish(self._supervisor.tick(self.seconds()))
+        if self._period != self._supervisor.config.period:
+            self._period = self._supervisor.config.period
+            self._timer.timer_period_ns = round(self._period * 1e9)
+            self._timer.reset()
+
+    def finish(self) -> None:
+        """Send a last stop, and stay until it has arrived."""
+        self._send(self._supervisor.stop_command())
+        self.close()
+
+    def on_parameters(self, changes: list[Any]) -> SetParametersResult:
+        """Take all of some changes, or none. A node that is not open checks them when it opens."""
+        changed = {entry.name: entry.value for entry in changes if not belongs_to_ros(entry.name)}
+        # Deleting a parameter leaves it with no value.
+        given = {k: v for k, v in {**self.given, **changed}.items() if v is not None}
+        if changed and self.is_open:
+            try:
+                self._apply(self.config_of(given), list(changed))
+            except Exception as error:
+                reason = str(error) if isinstance(error, SafetyFilterError) else repr(error)
+                self.get_logger().warning(f"A change of parameters is refused: {reason}")
+                return SetParametersResult(successful=False, reason=reason)
+            self.get_logger().info(f"Changed {', '.join(changed)}. {self._supervisor.summary()}")
+        self.given = given
+        return SetParametersResult(successful=True)
+
+    def _apply(self, config: Config, changed: list[str]) -> None:
+        old, new = self._supervisor.config.settings, config.settings
+        for name in (*changed, *old, *new):
+            entry = self.declaration_of(name, config)
+            if entry and entry.fixed and old.get(name) != new.get(name):
+                raise ConfigurationError(f"{name} is set at start-up only; {self.RESTART}")
+        if self._filter_services and isinstance(config, FilterConfig):
+            self._filter_services.updates.apply(config, changed)
+        elif isinstance(self._supervisor, ZoneSupervisor) and not isinstance(config, FilterConfig):
+            self._supervisor.configure(config)
+        else:
+            raise ConfigurationError(f"the filter is chosen at start-up only; {self.RESTART}")
+
+    def _locate(self, target: str, source: str, now: float) -> Vector:
+        timeout = self._supervisor.config.node.transform_timeout
+        return self._transforms.locate(target, source, now, now, timeout)
+
+    def _on_timer(self) -> None:
+        if self._filter_services or not self._supervisor.is_asked(self.seconds()):
+            self.tick()
+
+    def _on_odometry(self, message: Odometry) -> None:
+        self._supervisor.receive_odometry(self.seconds(), message)
+
+    def _on_command(self, message: object) -> None:
+        self._supervisor.receive_command(self.seconds(), planar_twist(message))
+        if not self._filter_services:
+            self.tick()
+
+    def _on_stop(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        self._supervisor.request_stop(request.data)
+        if request.data:
+            self._send(self._supervisor.stop_command())
+        response.success, response.message = True, "stopped" if request.data else "released"
+        return response
+
+    def _hold(self, reason: str = "new parameters are being applied") -> None:
+        stop = StopRequired(StatusWord.WAITING, reason)
+        self._publish(self._supervisor.halt(self.seconds(), stop))
+
+    def _send(self, command: Vector) -> None:
+        frame = self._supervisor.body_frame
+        self._output.publish(conversions.command_message(self._output_type, command, self, frame))
+
+    def _status_of(self, decision: Decision) -> DiagnosticStatus:
+        more = self._filter_services.values() if self._filter_services else {}
+        if self._inputs and decision.status.lacks_input:
+            more["inputs"] = self._inputs
+        return conversions.status_message(self._name, decision, more)
+
+    def _publish(self, decision: Decision) -> None:
+        if decision.command is not None:
+            self._send(decision.command)
+        self._last_status = self._status_of(decision)
+        self._status.publish(self._last_status)
+        if decision.reason and decision.status is not self._status_word:
+            self._warn(decision.status, self._last_status.message)
+        self._status_word = decision.status
+        with self._survives("Drawing the zones"):
+            self._zones.draw()
+        if self._filter_services:
+            with self._survives("Drawing the markers"):
+                self._filter_services.markers.update(self._filter_services.supervisor, decision)
+
+    @contextmanager
+    def _survives(self, task: str) -> Iterator[None]:
+        """Log an exception in a task that no command depends on, and go on."""
+        try:
+            yield
+        except Exception as error:
+            self._warn(task, f"{task} failed with {type(error).__name__}: {error}")
+
+    def chores(self) -> None:
+        """Watch the clock, publish diagnostics, and look at who is on the topics."""
+        if not self.is_open:
+            return
+        now = self.get_clock().now()
+        if now.nanoseconds == self._clock_seen:
+            # The timer stands still too, so nothing else would stop the robot.
+            self._supervisor.reset()
+            self._hold("the clock stands still; check /clock, or unset use_sim_time")
+        self._clock_seen = now.nanoseconds
+        with self._survives("Reporting"):
+            self._report(now)
+
+    def _report(self, now: Time) -> None:
+        report = DiagnosticArray(status=[self._last_status])
+        report.header.stamp = now.to_msg()
+        self._diagnostics.publish(report)
+        for topic, text in mismatched_commands(self, self._input, self._output):
+            self._warn(topic, text)
+        self._sensors.report(self._warn)
+        if self._filter_services:
+            self._filter_services.report(self._warn)
+        if self._status_word and self._status_word.lacks_input:
+            said = self._inputs
+            self._inputs = survey(self, () if self._filter_services else (self._odometry,))
+            if self._inputs != said:
+                self.get_logger().warning(f"{self._last_status.message}. Inputs: {self._inputs}")
+
+    def _warn(self, subject: str, text: str) -> None:
+        now = time.monotonic()
+        if now >= self._logged.get(subject, now):
+            self._logged[subject] = now + _REPEAT_AFTER
+            self.get_logger().warning(text)

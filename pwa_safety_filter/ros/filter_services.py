@@ -1,0 +1,57 @@
+"""What a node has only when the filter runs: maps, markers, the bypass and the statistics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from std_srvs.srv import SetBool, Trigger
+
+from pwa_safety_filter.ros.markers import Markers
+from pwa_safety_filter.ros.process import ConfiguredNode
+from pwa_safety_filter.ros.reconfiguration import Reconfiguration
+from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor
+from pwa_safety_filter.supervision.frames.conversions import Locate
+
+
+class FilterServices:
+    """`hold` is as for `Reconfiguration`."""
+
+    def __init__(
+        self,
+        node: ConfiguredNode,
+        supervisor: FilterSupervisor,
+        locate: Locate,
+        hold: Callable[[], None],
+    ):
+        self._node, self.supervisor = node, supervisor
+        self.markers, self.updates = Markers(node), Reconfiguration(node, supervisor, locate, hold)
+        node.create_service(SetBool, "~/bypass", self._on_bypass)
+        node.create_service(Trigger, "~/reset", self._on_reset)
+        for warning in supervisor.snapshot.filter.warnings():
+            node.get_logger().warning(warning)
+
+    def values(self) -> dict[str, str]:
+        """Return the claimed risk, and the shares seen so far, for the status."""
+        numbers = self.supervisor.snapshot.filter.step_risk, *self.supervisor.statistics.shares()
+        names = "step_risk", "exceeded_share", "recovering_share"
+        return {name: f"{number:.3g}" for name, number in zip(names, numbers, strict=True)}
+
+    def report(self, warn: Callable[[str, str], None]) -> None:
+        """Tell if the margins are exceeded more often than is claimed."""
+        statistics, risk = self.supervisor.statistics, self.supervisor.snapshot.filter.step_risk
+        if statistics.refutes(risk):
+            warn(
+                "exceeded",
+                f"The margins were exceeded in {statistics.exceeded} of {statistics.steps} steps, "
+                f"but the risk is set to {risk:.2g} a step, so the bound does not hold; calibrate "
+                "again",
+            )
+
+    def _on_bypass(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        answer = self.supervisor.request_bypass(self._node.seconds(), request.data)
+        response.success, response.message = answer
+        return response
+
+    def _on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        response.success, response.message = True, self.supervisor.clear_mismatch()
+        return response

@@ -1,0 +1,69 @@
+"""Subscribes to the configured sensors, and to the localisation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from pwa_safety_filter.parameters.schema.sensors import SensorType
+from pwa_safety_filter.perception.source import message_names, source_class
+from pwa_safety_filter.ros.conversions import NEWEST, message_class, naming
+from pwa_safety_filter.ros.discovery import AnyOf
+from pwa_safety_filter.ros.process import ConfiguredNode
+from pwa_safety_filter.supervision.base import Supervisor
+from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor
+
+_WITH_COVARIANCE = ("PoseWithCovarianceStamped", "Odometry")
+
+
+class SensorTopics:
+    """Hands each message to the supervisor."""
+
+    def __init__(self, node: ConfiguredNode, supervisor: Supervisor):
+        self._node, self._supervisor = node, supervisor
+        self._subscriptions: dict[str, Any] = {}
+        if isinstance(supervisor, FilterSupervisor) and supervisor.config.localisation.topic:
+            topic, receive = supervisor.config.localisation.topic, supervisor.localisation.receive
+            AnyOf(node, "localisation.topic", topic, _WITH_COVARIANCE, receive, latched=True)
+        for name, sensor in supervisor.config.sensors.items():
+            topic, types = sensor.topic_name, source_class(sensor.type).MESSAGES
+            receive_reading = partial(self._on_message, name)
+            if len(types) > 1:
+                self._subscriptions[name] = AnyOf(
+                    node,
+                    f"sensors.{name}.topic",
+                    topic,
+                    message_names(sensor.type),
+                    receive_reading,
+                )
+                continue
+            if not (sensor.pose or supervisor.config.perception.base_height):
+                node.get_logger().warning(
+                    f"Sensor {name} takes the body frame to be on the floor. If it is not, set "
+                    "perception.base_height, or low obstacles are missed"
+                )
+            with naming(f"sensors.{name}.topic", topic):
+                self._subscriptions[name] = node.create_subscription(
+                    message_class(types[0]), topic, receive_reading, NEWEST
+                )
+
+    def report(self, warn: Callable[[str, str], None]) -> None:
+        """Tell of messages that were of no use, and of publishers of another type."""
+        sensors = self._supervisor.sensors
+        for name, source in sensors.sources.items() if sensors else ():
+            if refusal := source.pop_refusal():
+                warn(f"sensor {name}", f"A message of sensor {name} is refused: {refusal}")
+            topic, own = self._subscriptions[name].topic_name, source.config.type
+            found = {
+                p.topic_type.split("/")[-1] for p in self._node.get_publishers_info_by_topic(topic)
+            }
+            for word in SensorType().words if found.isdisjoint(message_names(own)) else ():
+                for message in found.intersection(message_names(word)):
+                    warn(
+                        topic,
+                        f"{topic} carries {message}; set sensors.{name}.type to {word}",
+                    )
+
+    def _on_message(self, name: str, message: Any) -> None:
+        self._supervisor.receive_reading(self._node.seconds(), name, message)

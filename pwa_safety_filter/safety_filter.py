@@ -1,0 +1,468 @@
+"""The planar robot's filter: parameters in, one checked velocity command a period out."""
+
+from __future__ import annotations
+
+import copy
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pwa_safety_filter.core import Status, StepResult
+from pwa_safety_filter.core.arrays import Array, Vector, checked_vector
+from pwa_safety_filter.core.result import Cause, Failure
+from pwa_safety_filter.errors import ConfigurationError, InputError
+from pwa_safety_filter.estimation.command_history import LONGEST_AGE, CommandHistory
+from pwa_safety_filter.estimation.model_check import ModelCheck
+from pwa_safety_filter.estimation.state_estimator import (
+    Estimate,
+    EstimatorState,
+    Measurement,
+    Plan,
+    StateEstimator,
+)
+from pwa_safety_filter.filters.footprint.filter import FootprintFilter
+from pwa_safety_filter.filters.guarantee import disabled_sensors, guarantee, uncovered
+from pwa_safety_filter.filters.interface import (
+    Command,
+    Explanation,
+    StepContext,
+    side_margin,
+    worst_margin,
+)
+from pwa_safety_filter.filters.people.avoidance import Outcome, PeopleAvoidance
+from pwa_safety_filter.filters.point_robot import is_point_robot
+from pwa_safety_filter.filters.pose_uncertainty import (
+    PoseUncertainty,
+)
+from pwa_safety_filter.filters.selection import Selection, StaticFilters
+from pwa_safety_filter.filters.sensor_view import SensorView, sensing_horizon
+from pwa_safety_filter.filters.step_inputs import StepInputs, checked_inputs
+from pwa_safety_filter.filters.unseen_speed_limit import limit_toward_unseen
+from pwa_safety_filter.geometry.footprint import Footprint
+from pwa_safety_filter.geometry.se2 import ZERO
+from pwa_safety_filter.geometry.se3 import BodyPose
+from pwa_safety_filter.io.text import FilePath
+from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
+from pwa_safety_filter.maps.loader import load_obstacles
+from pwa_safety_filter.model.base_dynamics import BaseDynamics
+from pwa_safety_filter.model.disturbance import Disturbance
+from pwa_safety_filter.model.velocity_limits import SpeedCaps, VelocityLimits
+from pwa_safety_filter.parameters import FilterConfig, filter_config, flatten, read_parameter_files
+from pwa_safety_filter.parameters.validation import Settings
+from pwa_safety_filter.perception.sensor_set import S, SensorSet, SensorSetState
+from pwa_safety_filter.perception.sources.people import PeopleSource
+from pwa_safety_filter.perception.sources.pointcloud import PointCloudSource
+from pwa_safety_filter.perception.sources.range import RangeSource
+from pwa_safety_filter.perception.sources.scan import ScanSource
+
+_MAP_TOO_SMALL = Failure(
+    Cause.MAP_TOO_SMALL,
+    "the map is barely larger than the robot, so what it does not know counts as free",
+)
+
+
+@dataclass
+class FilterState:
+    """All that outlives a step. It holds no parameter, and `take_over` hands it on whole."""
+
+    robot: EstimatorState
+    sensors: SensorSetState = field(default_factory=SensorSetState)
+    avoidance: complex = 0j
+    """What people added to the last command (m/s), in the odometry's frame."""
+    has_covariance: bool = False
+    """Whether a step has had one. From then on the risk is shared with the pose's error."""
+    slowed_by_unseen: bool = False
+
+
+class SafetyFilter:
+    """Keeps a planar robot's chance of a collision under a bound. One thread steps it at a time."""
+
+    config: FilterConfig
+    """The parameters, in typed groups."""
+    settings: Settings
+    """The same by dotted name, with every default filled in."""
+    period: float
+    """The time between two steps, s."""
+    body: Footprint
+    """The robot's shape, in the body frame."""
+    obstacles: ConvexObstacles
+    """The mapped obstacles, in the map frame."""
+    sensors: SensorSet | None
+    """The sensors, with their readings and memories; None if there is none."""
+    needs_velocity: bool
+    """Whether the command depends on the robot's velocity."""
+
+    def __init__(self, settings: Settings | FilterConfig, obstacles: ConvexObstacles):
+        config = (
+            settings if isinstance(settings, FilterConfig) else FilterConfig.from_settings(settings)
+        )
+        self.config, self.settings, self.period = config, config.settings, config.period
+        self.body = body = Footprint.checked(config.robot.footprint, config.robot.radius)
+        self._dynamics = dynamics = BaseDynamics.from_config(config)
+        self._noise = Disturbance(config, body, dynamics.span)
+        self._limits = VelocityLimits(config, body)
+        self.needs_velocity = dynamics.has_momentum or self._noise.grows
+        self._estimator = StateEstimator(
+            config, dynamics, self.needs_velocity, not is_point_robot(config)
+        )
+        self.sensors = self._people = None
+        if config.sensors:
+            self.sensors = SensorSet(config, body, sensing_horizon(config, dynamics))
+        if config.tracks_people:
+            self._people = PeopleAvoidance(config, body, dynamics, self._limits)
+        self._assumption = disabled_sensors(config)
+        self._start_on(obstacles)
+
+    @classmethod
+    def from_parameters(cls, parameters: Mapping[str, Any]) -> SafetyFilter:
+        """Build a filter from dotted names and their values, as in docs/parameters.md."""
+        config = filter_config(parameters)
+        obstacles = load_obstacles(config)
+        if not (len(obstacles) or obstacles.cramped or config.sensors):
+            raise ConfigurationError(
+                "there is no obstacle to avoid (map.topic serves the node alone); "
+                "set sensors.<name>.type, obstacles.<name>.points, keep_in.points or map.file"
+            )
+        return cls(config, obstacles)
+
+    @classmethod
+    def from_file(
+        cls, path: FilePath | Iterable[FilePath], overrides: Mapping[str, Any] | None = None
+    ) -> SafetyFilter:
+        """Build a filter from a ROS parameter file, or several of which the later win."""
+        parameters = read_parameter_files([path] if isinstance(path, (str, os.PathLike)) else path)
+        return cls.from_parameters({**parameters, **flatten(overrides or {})})
+
+    def step(
+        self,
+        pose: Vector,
+        nominal: Vector,
+        velocity: Vector | None = None,
+        *,
+        age: float = 0.0,
+        window: float = 0.0,
+        odometry: Vector | None = None,
+        covariance: ArrayLike | None = None,
+    ) -> StepResult:
+        """Filter one command; call it, or `hold`, once every control period.
+
+        `pose` is (x, y, yaw) in the map frame. `nominal` and `velocity` are (vx, vy, wz) in the
+        body frame. With no `velocity` it is estimated from successive poses, and the robot is
+        taken to start at rest. Pose and velocity were true `age` seconds ago, and `velocity` is
+        the average over the `window` seconds before that. `odometry` is the same pose in the
+        frame of the readings' poses, if that is not the map frame. `covariance` (3, 3) is that of
+        `pose`, and widens the margin to mapped obstacles.
+        """
+        given, least_std = (
+            Measurement(pose, velocity, window, age),
+            self.config.localisation.min_std,
+        )
+        inputs = checked_inputs(given, nominal, odometry, covariance, least_std)
+        uncertainty = self._pose_uncertainty(inputs)
+        estimate = self._estimator.estimate(self._state.robot, inputs.measured)
+        allowed, caps = self._limit_speed(inputs)
+        context = self._context(inputs, estimate, caps, uncertainty)
+        outcome = self._filter_command(context, allowed)
+        result = self._final_result(outcome.result, inputs, allowed, uncertainty)
+        self._end_period(result.command, outcome.plan, outcome.avoidance)
+        return result
+
+    def observe_scan(
+        self,
+        name: str,
+        ranges: ArrayLike,
+        angle_min: float,
+        angle_increment: float,
+        pose: Vector,
+        range_min: float = 0.0,
+        range_max: float = math.inf,
+        *,
+        age: float = 0.0,
+        tilt: Vector = (0.0, 0.0),
+    ) -> None:
+        """Take a planar scan, as in a LaserScan.
+
+        `ranges` (n,) are in metres and the angles in radians. The robot was at `pose` (x, y, yaw),
+        with `tilt` (roll, pitch), `age` seconds before the next step.
+        """
+        source, body_pose, time = self._reading(name, ScanSource, pose, tilt, age)
+        first, step = checked_vector(
+            (angle_min, angle_increment), 2, "(angle_min, angle_increment)"
+        )
+        if source.config.enabled:
+            source.observe(ranges, first, step, body_pose, time, range_min, range_max)
+
+    def observe_points(
+        self,
+        name: str,
+        points: ArrayLike,
+        pose: Vector,
+        *,
+        age: float = 0.0,
+        tilt: Vector = (0.0, 0.0),
+    ) -> None:
+        """Take a cloud (n, 3) in metres, in the sensor's frame. The rest is as for a scan."""
+        source, body_pose, time = self._reading(name, PointCloudSource, pose, tilt, age)
+        if source.config.enabled:
+            source.observe(points, body_pose, time)
+
+    def observe_range(
+        self,
+        name: str,
+        distance: float,
+        field_of_view: float,
+        pose: Vector,
+        range_min: float = 0.0,
+        range_max: float = math.inf,
+        *,
+        age: float = 0.0,
+        tilt: Vector = (0.0, 0.0),
+    ) -> None:
+        """Take one distance (m) to somewhere on an arc (rad), as in a Range."""
+        source, body_pose, time = self._reading(name, RangeSource, pose, tilt, age)
+        if source.config.enabled:
+            source.observe(distance, field_of_view, body_pose, time, range_min, range_max)
+
+    def observe_people(
+        self,
+        name: str,
+        positions: ArrayLike,
+        velocities: ArrayLike | None = None,
+        *,
+        age: float = 0.0,
+    ) -> None:
+        """Take everyone in sight as rows (x, y), in any order, in the frame of the readings' poses.
+
+        That is the frame of `step`'s pose, unless it is given `odometry`.
+        """
+        source, _, time = self._reading(name, PeopleSource, ZERO, (0.0, 0.0), age)
+        if source.config.enabled:
+            source.observe(positions, velocities, time)
+
+    def observe_odometry(self, pose: Vector, stamp: float) -> bool:
+        """Take each pose of the odometry as it comes, dated in seconds on any one clock.
+
+        The velocity is then estimated from these, and not from the poses of the steps. So it has
+        the odometry's full rate, and the corrections of a localisation do not show in it. Returns
+        whether the pose is a jump: a step that the robot could not have made.
+        """
+        pose = checked_vector(pose, 3, "pose")
+        if not math.isfinite(stamp):
+            raise InputError(f"stamp is {stamp}, but must be finite seconds; check its source")
+        return self._estimator.observe_odometry(self._state.robot, pose, stamp)
+
+    def forget_odometry(self) -> None:
+        """Start `observe_odometry` afresh, as when its frame or its clock has changed."""
+        self._estimator.forget_odometry(self._state.robot)
+
+    def hold(self) -> None:
+        """Note a period in which a stop was sent in place of a filtered command."""
+        self._end_period(ZERO)
+
+    def amend(self, command: Vector) -> None:
+        """Note that the robot was sent `command`, not what the last `step` returned."""
+        self._state.robot.history.amend(checked_vector(command, 3, "command"))
+
+    def clear_mismatch(self) -> None:
+        """End a `model_mismatch`, and check afresh."""
+        self._state.robot.model_check = ModelCheck()
+
+    def reset(self) -> None:
+        """Forget past poses, commands and readings, and a model mismatch."""
+        self._adopt(FilterState(EstimatorState(CommandHistory(self._dynamics))))
+
+    def with_obstacles(self, obstacles: ConvexObstacles) -> SafetyFilter:
+        """Return a fresh filter for other obstacles. This one may be stepping meanwhile."""
+        other = copy.copy(self)
+        other._start_on(obstacles)
+        return other
+
+    def take_over(self, old: SafetyFilter) -> None:
+        """Continue from another filter's commands, poses and readings, at whatever rate it ran."""
+        self._adopt(copy.deepcopy(old._state))
+
+    def explain(self) -> Explanation:
+        """Return where a stop would have ended at the last step, and the facets that acted."""
+        return self._selection.filter.explain() if self._stepped else Explanation(ZERO, [])
+
+    def guarantee(self) -> str:
+        """Return the promise in words."""
+        return guarantee(self.config, self._noise.law.count, bool(self._selection.uncertainty))
+
+    def warnings(self) -> list[str]:
+        """Say where the configuration is outside what the guarantee's derivation covers."""
+        return uncovered(self.config, is_point_robot(self.config), self._noise)
+
+    def margin_along(self, normals: ArrayLike, yaw: float = 0.0) -> Array:
+        """Return the margin (m) at rest, in clutter, from walls with these unit normals (k, 2)."""
+        directions = np.array(normals, dtype=float).reshape(-1, 2)
+        return self._selection.filter.margins(directions, yaw, lone=False)
+
+    @property
+    def margin(self) -> float:
+        """The margin (m) at rest, in clutter, in the worst direction, with fresh odometry."""
+        return worst_margin(self._selection.filter, lone=False)
+
+    @property
+    def least_margin(self) -> float:
+        """The margin (m) at rest from a wall with nothing else in reach."""
+        return worst_margin(self._selection.filter, lone=True)
+
+    @property
+    def side_margin(self) -> float:
+        """The margin (m) on each side of the body, in the narrowest gap that can be certified."""
+        return side_margin(self._selection.filter, self.body)
+
+    @property
+    def passing_margin(self) -> float:
+        """The room (m) on each side of the body in the narrowest gap that braking lets it into."""
+        return self.side_margin + self._selection.filter.reserve
+
+    @property
+    def step_risk(self) -> float:
+        """The chance, at most, that a certified step ends in a contact."""
+        return self._selection.step_risk
+
+    @property
+    def velocity(self) -> Vector | None:
+        """The body-frame velocity (vx, vy, wz) that the poses show; None if they are too few."""
+        estimate = self._estimator.velocity(self._state.robot)
+        return estimate.velocity if estimate else None
+
+    @property
+    def is_giving_way(self) -> bool:
+        """Whether people have shaped the last commands."""
+        return bool(self._state.avoidance)
+
+    @property
+    def is_slowed_by_unseen(self) -> bool:
+        """Whether the last step was asked to go too fast toward space that was never seen."""
+        return self._state.slowed_by_unseen
+
+    @property
+    def senses(self) -> SensorSet | None:
+        """Another name for `sensors`."""
+        return self.sensors
+
+    # The stages of a step, in order.
+
+    def _pose_uncertainty(self, inputs: StepInputs) -> PoseUncertainty | None:
+        """Turn the pose's covariance into margins from mapped obstacles."""
+        if inputs.covariance is None or not self._filters.has_map:
+            return None
+        self._state.has_covariance = True
+        model, measured = self._selection.uncertainty, inputs.measured
+        assert model
+        return PoseUncertainty(model, inputs.covariance, measured.pose, measured.age)
+
+    def _limit_speed(self, inputs: StepInputs) -> tuple[Command, SpeedCaps | None]:
+        """Slow the nominal command toward space that is not known to be free."""
+        nominal = inputs.nominal
+        if self.obstacles.cramped:
+            nominal = self._limits.slowly(self._limits.whole.clamp(nominal))
+        if not self.sensors or self._filters.maps_free_space:
+            self._state.slowed_by_unseen = False
+            return nominal, None
+        runs, speed = self.sensors.seen_runs(inputs.odometry), self.config.perception.unseen_speed
+        capped, caps = limit_toward_unseen(nominal, runs, self._dynamics, speed)
+        self._state.slowed_by_unseen = capped != nominal
+        return capped, caps
+
+    def _context(
+        self,
+        inputs: StepInputs,
+        estimate: Estimate,
+        caps: SpeedCaps | None,
+        uncertainty: PoseUncertainty | None,
+    ) -> StepContext:
+        """Gather what the filters may read."""
+        sensors = self.sensors
+        sensed = SensorView(sensors, inputs.measured.pose, inputs.odometry) if sensors else None
+        usable = None if uncertainty and uncertainty.failure else uncertainty
+        return StepContext(estimate, self._state.robot.history, sensed, caps, usable)
+
+    def _filter_command(self, context: StepContext, nominal: Command) -> Outcome:
+        """Find the nearest safe command: around people if there are any, then around obstacles."""
+        static_filter, self._stepped = self._selection.filter, True
+        if self._people and self.sensors and (tracked := self.sensors.tracked()):
+            assert isinstance(static_filter, FootprintFilter)
+            last = self._state.avoidance
+            return self._people.decide(static_filter, context, nominal, tracked, last)
+        return Outcome(*static_filter.decide(context, nominal))
+
+    def _final_result(
+        self,
+        result: StepResult,
+        inputs: StepInputs,
+        allowed: Command,
+        uncertainty: PoseUncertainty | None,
+    ) -> StepResult:
+        """Say what the command is worth, and put a stop in its place if an input is at fault."""
+        if allowed != inputs.nominal:
+            result = result.corrected()
+        if self._estimator.exceeded(self._state.robot, inputs.measured, result.clearance):
+            result = result._replace(exceeded=True)
+        if self._assumption:
+            result = result._replace(assumption=self._assumption)
+        if fault := self._fault(uncertainty):
+            named = Failure(fault.cause, f"{fault.cause}: {fault.reason}")
+            return result.uncertified(named)._replace(command=ZERO)
+        if self.obstacles.cramped and not result.cause:
+            return result.uncertified(_MAP_TOO_SMALL)
+        if uncertainty and result.status is not Status.PASSED:
+            return uncertainty.blamed(result, self._limits.whole.clamp(allowed))
+        return result
+
+    def _fault(self, uncertainty: PoseUncertainty | None) -> Failure | None:
+        """Return the gravest reason not to trust the inputs."""
+        if alarm := self._state.robot.model_check.alarm:
+            return Failure(Cause.MODEL_MISMATCH, alarm)
+        if self.sensors and (silence := self.sensors.fault()):
+            return Failure(Cause.STALE_SENSOR, silence)
+        if uncertainty and uncertainty.failure:
+            return Failure(Cause.POOR_LOCALISATION, uncertainty.failure)
+        return None
+
+    def _end_period(
+        self, command: Vector, plan: Plan | None = None, avoidance: complex = 0j
+    ) -> None:
+        self._estimator.record(self._state.robot, command, plan)
+        self._state.avoidance = avoidance
+        self._state.sensors.now += self.period
+
+    @property
+    def _selection(self) -> Selection:
+        return self._filters.select(self._state.has_covariance)
+
+    def _start_on(self, obstacles: ConvexObstacles) -> None:
+        self.obstacles = obstacles
+        self._filters = StaticFilters(
+            self.config, obstacles, self._limits, self._noise, self._dynamics, self.body
+        )
+        self.reset()
+
+    def _adopt(self, state: FilterState) -> None:
+        self._estimator.adapt(state.robot)
+        self._state, self._stepped = state, False
+        if self.sensors:
+            self.sensors = self.sensors.with_state(state.sensors)
+        else:
+            state.sensors.by_name.clear()
+
+    def _reading(
+        self, name: str, kind: type[S], pose: Vector, tilt: Vector, age: float
+    ) -> tuple[S, BodyPose, float]:
+        """Return a sensor, the body's pose at its reading, and when that was."""
+        if self.sensors is None:
+            raise InputError(f"{name!r} is no sensor, and there is none; set sensors.{name}.type")
+        if not 0 <= age <= LONGEST_AGE:
+            raise InputError(
+                f"age is {age}, but must be from 0 to {LONGEST_AGE:g} s; check the sensor's stamps"
+            )
+        body_pose = BodyPose(*checked_vector(pose, 3, "pose"), *checked_vector(tilt, 2, "tilt"))
+        return self.sensors.source(name, kind), body_pose, self.sensors.now - age

@@ -1,0 +1,57 @@
+"""Plain objects with the fields of ROS messages, to run the supervision without ROS."""
+
+from __future__ import annotations
+
+from types import SimpleNamespace as Fields
+from typing import Any, NoReturn
+
+from numpy.typing import ArrayLike
+
+from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.geometry.se3 import Transform3D
+from pwa_safety_filter.supervision.stop import NoSuchFrame
+
+
+def header(time: float, frame: str) -> Any:
+    """Return a Header."""
+    seconds, nanoseconds = divmod(round(time * 1e9), 10**9)
+    return Fields(frame_id=frame, stamp=Fields(sec=seconds, nanosec=nanoseconds))
+
+
+def odometry(time: float, pose: Vector, child: str = "base_link") -> Any:
+    """Return an Odometry with no twist, for a pose in any form that `Transform3D.of` takes."""
+    x, y, z, qx, qy, qz, qw = map(float, Transform3D.of(pose))
+    placed = Fields(position=Fields(x=x, y=y, z=z), orientation=Fields(x=qx, y=qy, z=qz, w=qw))
+    still = Fields(x=0.0, y=0.0, z=0.0)
+    return Fields(
+        header=header(time, "odom"),
+        child_frame_id=child,
+        pose=Fields(pose=placed),
+        twist=Fields(twist=Fields(linear=still, angular=still)),
+    )
+
+
+def scan(
+    time: float,
+    ranges: ArrayLike,
+    angle_min: float,
+    angle_increment: float,
+    range_min: float,
+    range_max: float,
+    frame: str = "base_link",
+) -> Any:
+    """Return a LaserScan whose beams all left at once."""
+    return Fields(
+        header=header(time, frame),
+        ranges=ranges,
+        angle_min=angle_min,
+        angle_increment=angle_increment,
+        time_increment=0.0,
+        range_min=range_min,
+        range_max=range_max,
+    )
+
+
+def no_transforms(target: str, source: str, *times: float) -> NoReturn:
+    """Stand for a robot with no tf2."""
+    raise NoSuchFrame(f"there is no transform from '{source}' to '{target}'", may_come=False)

@@ -1,0 +1,259 @@
+"""One tick's decision: a checked command, or a stop and its cause. Time is an argument."""
+
+from __future__ import annotations
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any
+
+from pwa_safety_filter.core import Status
+from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.core.result import Cause, StepResult
+from pwa_safety_filter.estimation.command_history import LONGEST_AGE
+from pwa_safety_filter.geometry.se2 import ZERO
+from pwa_safety_filter.geometry.se3 import BodyPose, Transform3D
+from pwa_safety_filter.model.velocity_limits import within_limits
+from pwa_safety_filter.parameters import FilterConfig
+from pwa_safety_filter.perception.sensor_set import SensorSet
+from pwa_safety_filter.status import StatusWord
+from pwa_safety_filter.supervision.base import Supervisor
+from pwa_safety_filter.supervision.blocked_detector import BlockedDetector
+from pwa_safety_filter.supervision.bypass import Bypass, slowed
+from pwa_safety_filter.supervision.decision import Decision
+from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
+from pwa_safety_filter.supervision.frames.body_pose import BodyPoseLookup
+from pwa_safety_filter.supervision.frames.conversions import Locate, Recall
+from pwa_safety_filter.supervision.localisation_watchdog import LocalisationWatchdog
+from pwa_safety_filter.supervision.robot_locator import Location, RobotLocator
+from pwa_safety_filter.supervision.sensor_sync import SensorSync
+from pwa_safety_filter.supervision.statistics import StepStatistics
+from pwa_safety_filter.supervision.stop import StopRequired
+from pwa_safety_filter.supervision.zone_manager import ZoneManager
+
+_LOG = logging.getLogger(__name__)
+_TO_CLEAR = "check the odometry and the base, then call the service ~/reset"
+_FAULTS: dict[Cause | None, StatusWord] = {
+    Cause.MODEL_MISMATCH: StatusWord.MODEL_MISMATCH,
+    Cause.POOR_LOCALISATION: StatusWord.POOR_LOCALISATION,
+    Cause.STALE_SENSOR: StatusWord.STALE_SENSOR,
+}
+"""The causes for which the filter gives a stop."""
+
+
+class FilterSupervisor(Supervisor):
+    """Feed it odometry and commands as they come, and call `tick` once a period.
+
+    `notify` is given what the user should know, once: an assumption, or the end of a bypass.
+    Clouds are read on the `worker`, if there is one.
+    """
+
+    def __init__(
+        self,
+        snapshot: FilterSnapshot,
+        locate: Locate,
+        notify: Callable[[str], None] = _LOG.warning,
+        worker: Executor | None = None,
+        recall: Recall | None = None,
+    ):
+        recall = recall or (lambda target, source, now, *_: locate(target, source, now))
+        super().__init__(BodyPoseLookup(snapshot.filter.config, locate, recall))
+        self.snapshot, self._notify = snapshot, notify
+        self._locator = RobotLocator(snapshot.filter, self.poses, notify)
+        self.odometry = self._locator.watchdog
+        self.localisation = LocalisationWatchdog()
+        self.zone_manager = ZoneManager(self.config, self.poses.in_frame, notify)
+        self.statistics = StepStatistics()
+        self.pose: Vector | None = None
+        """The last tick's pose in `frame`, if it had one."""
+        self.odometry_pose: Vector = ZERO
+        """The same pose in the frame of the readings."""
+        self._sensor_sync = SensorSync(self.poses, self._body_at_reading, worker)
+        self._bypass, self._blocked = Bypass(), BlockedDetector()
+        self._mismatch = ""  # it outlasts every stop and reset, or the robot would walk on blind
+        self.reset()
+
+    @property
+    def config(self) -> FilterConfig:
+        """The configuration in force."""
+        return self.snapshot.filter.config
+
+    @property
+    def sensors(self) -> SensorSet | None:
+        return self.snapshot.filter.sensors
+
+    @property
+    def frame(self) -> str | None:
+        """The obstacles' frame; None until a message has settled it."""
+        return self._locator.map_frame.frame(self.snapshot)
+
+    def swap(self, snapshot: FilterSnapshot) -> None:
+        """Go on with another map or configuration, or raise and change nothing."""
+        config = snapshot.filter.config
+        if config is not self.config:
+            self.zone_manager.configure(config)
+            self.statistics = StepStatistics()
+        snapshot.filter.take_over(self.snapshot.filter)
+        self.snapshot, self.poses.config = snapshot, config
+        self.odometry.configure(snapshot.filter)
+
+    def reset(self) -> None:
+        """Forget all inputs, as after a jump of the clock."""
+        self.snapshot.filter.reset()
+        self.odometry.reset()
+        self._bypass.end()
+        self._blocked.reset()
+        super().reset()
+
+    def summary(self) -> str:
+        return self.zone_manager.summary() + self.snapshot.summary()
+
+    def receive_odometry(self, now: float, message: Any) -> None:
+        """Take anything with an Odometry's fields. An unusable one stops the robot."""
+        self._locator.receive(now, message)
+        if sensors := self.snapshot.filter.sensors:
+            self._sensor_sync.poll(sensors, now)
+
+    def request_stop(self, wanted: bool) -> None:
+        """Hold the robot, which ends a bypass, or release it."""
+        super().request_stop(wanted)
+        if wanted:
+            self._bypass.end()
+
+    def clear_mismatch(self) -> str:
+        """Let the robot walk again after a `model_mismatch`. Return a sentence about it."""
+        if not self._mismatch:
+            return "there was no model_mismatch to clear"
+        self._mismatch = ""
+        self.snapshot.filter.clear_mismatch()
+        return "cleared; the odometry is checked afresh"
+
+    def request_bypass(self, now: float, wanted: bool) -> tuple[bool, str]:
+        """Begin or end a bypass. Return whether that was done, and a sentence about it."""
+        speed = self.config.bypass.max_speed
+        if not wanted:
+            self._bypass.end()
+            return True, "filtering"
+        if self.stopped:
+            return False, "the robot is held by the stop service; release it first"
+        if not speed:
+            return False, "bypass.max_speed is 0, which forbids a bypass; raise it"
+        self._bypass.start(now, self.config.bypass.timeout)
+        return True, f"bypassed for {self._bypass.left(now):.1f} s, at up to {speed:g} m/s"
+
+    def halt(self, now: float, stop: StopRequired) -> Decision:
+        """Spend this period on a stop."""
+        self.snapshot.filter.hold()
+        self._blocked.reset()
+        return super().halt(now, stop)
+
+    def _decide(self, now: float) -> Decision:
+        self._catch_up(now)
+        location = self._check_inputs(now)
+        nominal = self._fresh_nominal(now)
+        if self._bypass.left(now):
+            return self._bypassed(nominal)
+        body_pose = BodyPose.of(location.odometry.body)
+        scale = self.zone_manager.scale(now, nominal, self.sensors, body_pose)
+        decision = self._filtered(now, location, scale.applied(nominal))
+        return decision if decision.status in _FAULTS.values() else decision.after(scale)
+
+    def _catch_up(self, now: float) -> None:
+        """Account for the time since the last tick: a jump of the clock, or missed ticks."""
+        filter_, live = self.snapshot.filter, self.snapshot.live
+        if now < self._last_tick < math.inf:
+            self.reset()
+            if live:  # its age is unknown now
+                self.snapshot = self.snapshot._replace(live=live._replace(received=-math.inf))
+        elif self._last_tick < now:
+            for _ in range(round(min(now - self._last_tick, LONGEST_AGE) / filter_.period) - 1):
+                filter_.hold()
+                filter_.amend(self._sent)  # the base held the last command
+        if self._bypass.has_run_out(now):
+            self._notify("The bypass has reached bypass.timeout, and commands are filtered again")
+
+    def _check_inputs(self, now: float) -> Location:
+        """Run the watchdogs. A hold is named before any input that is missing."""
+        self.pose = None
+        try:
+            location = self._locator.locate(self.snapshot, now)
+            self._check_map(now)
+            self.pose, self.odometry_pose = location.pose, location.odometry.pose
+            if self.sensors:
+                self._sensor_sync.check(self.sensors, now)
+        except StopRequired:
+            self._check_released()
+            raise
+        self._check_released()
+        return location
+
+    def _check_released(self) -> None:
+        super()._check_released()
+        if self._mismatch:
+            raise StopRequired(StatusWord.MODEL_MISMATCH, self._mismatch)
+
+    def _check_map(self, now: float) -> None:
+        live, topic, timeout = self.snapshot.live, self.config.map.topic, self.config.map.timeout
+        if topic and live is None:
+            raise StopRequired(StatusWord.WAITING, f"no usable map on {topic} yet")
+        if live and live.frame != self.frame:
+            reason = f"the last map is in {live.frame}, not in {self.frame}"
+            raise StopRequired(StatusWord.NO_TRANSFORM, reason)
+        # A map dated ahead of now arrived before the clock jumped back, so its age is unknown.
+        if live and timeout and not 0 <= now - live.received <= timeout:
+            raise StopRequired(StatusWord.STALE_MAP, f"no usable map on {topic} within map.timeout")
+
+    def _bypassed(self, nominal: Vector) -> Decision:
+        filter_ = self.snapshot.filter
+        command = slowed(nominal, self.config, filter_.body)
+        filter_.hold()
+        filter_.amend(command)
+        self._blocked.reset()
+        reason = "obstacles are ignored on request; the guarantee does not hold"
+        return Decision(command, StatusWord.BYPASSED, reason, nominal=nominal)
+
+    def _filtered(self, now: float, location: Location, nominal: Vector) -> Decision:
+        """Step the filter, and put its result into words."""
+        odometry, pose = location
+        covariance = self.localisation.covariance(self.config, self.frame, pose)
+        started = time.perf_counter()
+        result = self.snapshot.filter.step(
+            pose,
+            nominal,
+            odometry.velocity,
+            age=odometry.age,
+            odometry=odometry.pose,
+            covariance=covariance,
+        )
+        elapsed = time.perf_counter() - started
+        self.statistics.add(result)
+        status, reason = self._describe(now, nominal, result)
+        if status is StatusWord.MODEL_MISMATCH:
+            reason = self._mismatch = f"{reason}; {_TO_CLEAR}"
+        assumption = self._locator.map_frame.assumption(self.snapshot) or result.assumption
+        return Decision(result.command, status, reason, result, nominal, elapsed, assumption)
+
+    def _describe(self, now: float, nominal: Vector, result: StepResult) -> tuple[StatusWord, str]:
+        if result.cause in _FAULTS:
+            return _FAULTS[result.cause], result.reason.removeprefix(f"{result.cause}: ")
+        asked = within_limits(nominal, self.config.robot)
+        held = self._blocked.seconds_held(now, asked, result.command)
+        if result.status is Status.RECOVERING:
+            return StatusWord.RECOVERING, f"{result.reason}; the guarantee does not hold"
+        if held >= self.config.node.blocked_time:
+            return StatusWord.BLOCKED, result.reason or self._blocker()
+        return StatusWord(result.status.value), ""
+
+    def _blocker(self) -> str:
+        filter_ = self.snapshot.filter
+        if filter_.is_giving_way:
+            return "someone is in the way of the command"
+        if filter_.is_slowed_by_unseen and not filter_.explain().facets:
+            return "no sensor has seen the way; turn toward it, or raise perception.unseen_speed"
+        return "an obstacle is in the way of the command"
+
+    def _body_at_reading(self, now: float, moment: float, by_stamp: bool) -> Transform3D | None:
+        """Readings are placed by the same odometry that the filter steers by."""
+        return self.poses.buffer.at(moment, by_stamp)

@@ -1,0 +1,1 @@
+"""Where the body, the odometry and the map are in each other."""

@@ -1,0 +1,8 @@
+# For the body of gazebo.launch.py, after quadruped.yaml. It takes a velocity at once.
+/**:
+  ros__parameters:
+    robot:
+      response_time: 0.0
+      delay: 0.04
+      gain: [1.0, 1.0, 1.0]
+      max_acceleration: [1000.0, 1000.0, 1000.0]
