@@ -96,6 +96,7 @@ class SafetyFilter:
     """The sensors, with their readings and memories; None if there is none."""
     needs_velocity: bool
     """Whether the command depends on the robot's velocity."""
+    _selection: Selection
 
     def __init__(self, settings: Settings | FilterConfig, obstacles: ConvexObstacles):
         config = (
@@ -355,7 +356,7 @@ class SafetyFilter:
         """Turn the pose's covariance into margins from mapped obstacles."""
         if inputs.covariance is None or not self._filters.has_map:
             return None
-        self._state.has_covariance = True
+        self._state.has_covariance, self._selection = True, self._filters.select(True)
         model, measured = self._selection.uncertainty, inputs.measured
         assert model
         return PoseUncertainty(model, inputs.covariance, measured.pose, measured.age)
@@ -435,10 +436,6 @@ class SafetyFilter:
         self._state.avoidance = avoidance
         self._state.sensors.now += self.period
 
-    @property
-    def _selection(self) -> Selection:
-        return self._filters.select(self._state.has_covariance)
-
     def _start_on(self, obstacles: ConvexObstacles) -> None:
         self.obstacles = obstacles
         self._filters = StaticFilters(
@@ -449,6 +446,7 @@ class SafetyFilter:
     def _adopt(self, state: FilterState) -> None:
         self._estimator.adapt(state.robot)
         self._state, self._stepped = state, False
+        self._selection = self._filters.select(state.has_covariance)
         if self.sensors:
             self.sensors = self.sensors.with_state(state.sensors)
         else:

@@ -152,10 +152,10 @@ class BarrierFilter:
         else:
             need = self._need(facets, margins, gently)
             command = recover(facets, need, self._dynamics, inputs, state, nominal)
-            failure = IN_CONTACT if facets.clearance < 0 else search.failure()
+            cause, reason = IN_CONTACT if facets.clearance < 0 else search.failure()
             result = StepResult(
-                command, Status.RECOVERING, solves, False, facets.clearance
-            ).uncertified(failure)
+                command, Status.RECOVERING, solves, False, facets.clearance, reason, cause=cause
+            )
         self._last = facets, margins, conditions, result
         return result
 

@@ -79,7 +79,8 @@ class StepResult(NamedTuple):
 
     def uncertified(self, failure: Failure) -> StepResult:
         """Return the same command as a recovering step."""
-        return self._replace(status=Status.RECOVERING, optimal=False, **failure._asdict())
+        cause, reason = failure
+        return self._replace(status=Status.RECOVERING, optimal=False, reason=reason, cause=cause)
 
     def corrected(self) -> StepResult:
         """Return the result for a nominal command that was changed before it was filtered."""

@@ -121,7 +121,9 @@ class StateEstimator:
         """Complete a step's measurement, check it against the commands, and predict from it."""
         measured, unobserved = self._completed(state, given)
         if self._predicts:
-            predicted = state.predictor.predict(state.history, *measured)
+            pose, velocity, window, age = measured
+            velocity = velocity if self._differences else None
+            predicted = state.predictor.predict(state.history, pose, velocity, window, age)
         else:
             predicted = PredictedState(measured.pose, ZERO, AT_REST)
         return Estimate(measured, predicted, self._age_factor(state, measured.age), unobserved)
@@ -145,7 +147,7 @@ class StateEstimator:
     def _completed(self, state: EstimatorState, given: Measurement) -> tuple[Measurement, Vector]:
         """Return the measurement with a velocity, and the unobserved travel."""
         if not self._differences:
-            return Measurement(given.pose, None, 0.0, given.age), ZERO
+            return given, ZERO  # its velocity makes no difference
         if not state.has_odometry:
             self._add_pose_of_step(state, given)
         differenced, check = self.velocity(state), state.model_check

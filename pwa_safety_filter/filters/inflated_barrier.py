@@ -62,7 +62,8 @@ class LocalBarrier:
         )
         gaps = centre - self._radius
         height, clearance = min(min_max(gaps[-1]), TALLEST), min(min_max(gaps[0]), searched)
-        return Facets(normals, gaps[-1], gaps.min(0), height, clearance, centre[0], numbers, searched)
+        swept = gaps.min(0)
+        return Facets(normals, gaps[-1], swept, height, clearance, centre[0], numbers, searched)
 
 
 class _Gathered:
