@@ -46,11 +46,13 @@ def run(
     measured: bool = False,
     goal: Vector | Callable[[Array], bool] | None = None,
     sense: Callable[[float], None] | None = None,
+    until: Callable[[], bool] | None = None,
 ) -> Run:
     """Run from the plant's present state until `duration` is over or the goal is reached.
 
     With no guard the planner drives the plant. `measured` gives the guard the true velocity. The
     goal is a point, or a test of the pose. `sense` is called with the time before each step.
+    `until` ends the run early, with no arrival.
     """
     record, path = Run(), [plant.pose]
     if filter_:
@@ -60,6 +62,8 @@ def run(
             goal(plant.pose) if callable(goal) else math.dist(goal, plant.pose[:2]) < ARRIVED
         ):
             record.arrival = k * period
+            break
+        if until and until():
             break
         command: Vector = planner(k * period, plant.pose).tolist()
         record.poses.append(plant.pose)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from types import SimpleNamespace as Fields
 from typing import Any, NoReturn
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pwa_safety_filter.core.arrays import Vector
@@ -49,6 +50,21 @@ def scan(
         time_increment=0.0,
         range_min=range_min,
         range_max=range_max,
+    )
+
+
+def cloud(time: float, points: ArrayLike, frame: str = "base_link") -> Any:
+    """Return a PointCloud2 of points (n, 3), in float32."""
+    data = np.asarray(points, dtype="<f4")
+    return Fields(
+        header=header(time, frame),
+        height=1,
+        width=len(data),
+        fields=[Fields(name=n, offset=4 * k, datatype=7, count=1) for k, n in enumerate("xyz")],
+        is_bigendian=False,
+        point_step=12,
+        row_step=12 * len(data),
+        data=data.tobytes(),
     )
 
 

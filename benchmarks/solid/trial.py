@@ -1,0 +1,225 @@
+"""One solid scene under one method, and many of them in parallel. All of it can be pickled."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from benchmarks import worlds
+from benchmarks.common import GO2
+from benchmarks.zones import ZONES
+from pwa_safety_filter import SafetyFilter
+from pwa_safety_filter.errors import require
+from pwa_safety_filter.maps.loader import load_obstacles
+from pwa_safety_filter.parameters import filter_config
+from pwa_safety_filter.parameters.collision_monitor import monitor_config
+from pwa_safety_filter.sim import fake_messages
+from pwa_safety_filter.sim.closed_loop import run
+from pwa_safety_filter.sim.go2 import Go2Plant
+from pwa_safety_filter.sim.planners import PathFollower, ThrownSticks
+from pwa_safety_filter.sim.scene import Cylinder, Scene
+from pwa_safety_filter.sim.solid.sensor_models import (
+    TRUNK_HEIGHT,
+    DepthCamera,
+    PlanarScan,
+    SensorModel,
+    sensor_model,
+)
+from pwa_safety_filter.sim.solid.sensors import SensorRig, SolidSensors
+from pwa_safety_filter.supervision.zone_supervisor import ZoneSupervisor
+
+METHODS = ("none", "map", "sensor", "zones")
+SENSOR = "lidar"
+"""The sensor's name in the parameters, whatever its type."""
+BARN_RADIUS = 0.075
+
+
+class Scenario(NamedTuple):
+    scene: Scene
+    start: tuple  # x, y, yaw, on the highest ground there
+    planner: Callable  # from the filter's configuration
+    duration: float
+    goal: tuple | Callable | None = None  # a point, or a test of the pose
+    obstacles: dict | None = None  # the parameters of the map, for the method `map`
+    events: Callable | None = None  # called with the time and the plant before each step
+
+
+class Setup(NamedTuple):
+    """`overrides` change the filter's parameters, or for `zones` the collision monitor's."""
+
+    method: str = "sensor"
+    sensor: str | SensorModel = "mid360"  # a model, or the name of one with its defaults
+    overrides: dict = {}  # noqa: RUF012
+    delay: float = 0.0  # added to the plant's own
+    measured: bool = False  # whether the filter is given the true velocity
+
+
+class Outcome(NamedTuple):
+    touched: bool
+    touched_outside_fall: bool
+    fell: bool
+    left_ground: bool
+    clearance: float  # from any part of the robot to an obstacle, up to 0.5 m
+    arrival: float | None
+    distance: float  # driven, m
+    path: np.ndarray  # x, y and yaw at each step
+    heights: np.ndarray  # the trunk's z at each step
+    commands: np.ndarray  # empty with no method, as are the next three
+    statuses: list  # a word for each step
+    causes: list  # a word for each step, or ""
+    step_seconds: list  # without the time for the readings
+
+
+class Zones:
+    """The collision monitor's supervision, with a stop zone and a slowdown zone.
+
+    Its sensor has a perfect self filter, since the legs would hold the stop zone for good.
+    """
+
+    def __init__(self, plant, model, seed, period, overrides):
+        zones = ZONES["Stop and slow"]
+        section = {
+            "nav2_distribution": "jazzy",
+            "base_frame_id": "base_link",
+            "source_timeout": 1.0,
+            "perception.base_height": TRUNK_HEIGHT,
+            "observation_sources": [SENSOR],
+            f"sensors.{SENSOR}.pose": model.mount,
+            "polygons": list(zones),
+            **zones,
+        }
+        if not isinstance(model, PlanarScan):
+            # Returns count from 0.1 to 1 m above the floor.
+            section[f"{SENSOR}.type"] = "pointcloud"
+            section[f"{SENSOR}.min_height"] = 0.1 - TRUNK_HEIGHT
+            section[f"{SENSOR}.max_height"] = 1.0 - TRUNK_HEIGHT
+        config = monitor_config({**section, **overrides})
+        nothing = fake_messages.no_transforms
+        self._supervisor = ZoneSupervisor(config, nothing, nothing)
+        self._plant, self._model, self._period = plant, model, period
+        self._rig = SensorRig(plant, {SENSOR: replace(model, self_filter=True)}, seed)
+
+    def reset(self):
+        self._now, self._last = 1.0, None
+
+    def step(self, pose, nominal, velocity=None):
+        """Return a Decision. A reading arrives one period late, as it does for the filter."""
+        supervisor, now = self._supervisor, self._now
+        body = *pose[:2], 0.0, *self._plant.tilt, pose[2]
+        supervisor.receive_odometry(now, fake_messages.odometry(now, body))
+        newest = self._message(now, self._rig.read().by_name[SENSOR])
+        supervisor.receive_reading(now, SENSOR, self._last or newest)
+        supervisor.receive_command(now, nominal)
+        decision = supervisor.tick(now)
+        assert decision.status != "fault", decision.reason
+        self._now, self._last = now + self._period, newest
+        return decision._replace(command=decision.command or (0.0, 0.0, 0.0))
+
+    def _message(self, now, values):
+        model = self._model
+        if isinstance(model, PlanarScan):
+            layout = model.angle_min, model.angle_increment, model.range_min, model.range_max
+            return fake_messages.scan(now, values, *layout, frame=SENSOR)
+        points = model.lens.points(values) if isinstance(model, DepthCamera) else values
+        return fake_messages.cloud(now, points, SENSOR)
+
+
+def trial(scenario, seed, setup=Setup()):  # noqa: B008
+    """Run a scenario to its end, its goal, or one second after a fall."""
+    method, sensor = setup.method, setup.sensor
+    require("the method", method, method in METHODS, f"one of {', '.join(METHODS)}")
+    model = sensor_model(sensor) if isinstance(sensor, str) else sensor
+    plant = Go2Plant(setup.delay, scenario.scene)
+    plant.reset(scenario.start, seed)
+    config, guard, feed = filter_config({**GO2, "map.topic": "none"}), None, None
+    if method == "zones":
+        guard = Zones(plant, model, seed, config.period, setup.overrides)
+    elif method != "none":
+        known = model.parameters(SENSOR) if method == "sensor" else scenario.obstacles or {}
+        guard = SafetyFilter.from_parameters({**GO2, **known, **setup.overrides})
+        config = guard.config
+        if method == "sensor":
+            feed = SolidSensors(guard, plant, {SENSOR: model}, seed)
+    heights, down = [], []
+
+    def sense(time):
+        heights.append(plant.height)
+        down.append(plant.has_fallen)
+        if scenario.events:
+            scenario.events(time, plant)
+        if feed:
+            feed(time)
+
+    record = run(
+        guard,
+        plant,
+        scenario.planner(config),
+        scenario.duration,
+        config.period,
+        measured=setup.measured,
+        goal=scenario.goal,
+        sense=sense,
+        until=lambda: sum(down) * config.period >= 1.0,
+    )
+    path, results = np.reshape(record.poses, (-1, 3)), record.results
+    return Outcome(
+        plant.has_touched,
+        plant.has_touched_outside_fall,
+        plant.has_fallen,
+        plant.has_left_ground,
+        plant.clearance,
+        None if plant.has_fallen else record.arrival,
+        float(np.linalg.norm(np.diff(path[:, :2], axis=0), axis=1).sum()),
+        path,
+        np.array(heights),
+        np.reshape([result.command for result in results], (-1, 3)),
+        [result.status.value for result in results],
+        [str(getattr(result, "cause", None) or "") for result in results],
+        record.step_seconds,
+    )
+
+
+def run_all(groups, jobs, title):
+    """Turn each key's list of `trial` arguments into a list of outcomes, with a progress bar."""
+    with ProcessPoolExecutor(jobs) as pool:
+        futures = {
+            key: [pool.submit(trial, *one) for one in group] for key, group in groups.items()
+        }
+        for future in tqdm(
+            [f for group in futures.values() for f in group], desc=title, disable=None
+        ):
+            future.result()
+    return {key: [future.result() for future in group] for key, group in futures.items()}
+
+
+def ahead(scene, heading=0.0, speed=0.8, goal_x=5.0, duration=12.0):
+    """Follow a straight line from the origin, `heading` degrees off the x axis, to `goal_x`."""
+    yaw = math.radians(heading)
+    line = np.linspace(0, 20, 401)[:, None] * (math.cos(yaw), math.sin(yaw))
+    planner = partial(PathFollower, path=line, speed=speed)
+    return Scenario(scene, (0.0, 0.0, yaw), planner, duration, partial(_is_past, 0, goal_x))
+
+
+def thrown(seed, height=1.0):
+    """The room of `worlds.thrown`, with solid walls, wedge and post."""
+    flat = worlds.thrown(seed)
+    scene = Scene.from_obstacles(load_obstacles(filter_config({**GO2, **flat.obstacles})), height)
+    planner = partial(ThrownSticks, seed=seed)
+    return Scenario(scene, flat.start, planner, flat.duration, obstacles=flat.obstacles)
+
+
+def barn(folder, number, height=1.0):
+    """The world of `worlds.barn`, with solid cylinders."""
+    flat, (centres, path) = worlds.barn(folder, number), worlds.barn_worlds(folder)[number]
+    scene = Scene(tuple(Cylinder(tuple(xy), BARN_RADIUS, height) for xy in centres.tolist()))
+    planner, goal = partial(PathFollower, path=path, speed=0.9), partial(_is_past, 1, 10.2)
+    return Scenario(scene, flat.start, planner, flat.duration, goal, flat.obstacles)
+
+
+def _is_past(axis, value, pose):
+    return pose[axis] > value
