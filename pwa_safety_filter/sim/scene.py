@@ -70,7 +70,15 @@ class Prism(_Solid):
     bottom: float = 0.0
 
 
-Solid = Box | Cylinder | Prism
+@dataclass(frozen=True)
+class Profile(_Solid):
+    """A prism that lies along y, `width` long and centred, with convex `corners` (x, z)."""
+
+    corners: tuple[Vector, ...]
+    width: float
+
+
+Solid = Box | Cylinder | Prism | Profile
 
 
 @dataclass(frozen=True)
@@ -82,7 +90,7 @@ class Scene:
 
     @classmethod
     def from_obstacles(
-        cls, obstacles: ConvexObstacles, height: float = 1.0, window: Window | None = None
+        cls, obstacles: ConvexObstacles, height: float = 2.0, window: Window | None = None
     ) -> Scene:
         """Stand the pieces on a floor. Unbounded ones are cut to `window`, by default far out."""
         require("the obstacles' height", height, height > 0, "above 0")
@@ -108,19 +116,15 @@ def _extruded(ring: Array, height: float) -> Solid:
 def ramp(degrees: float, length: float = 2.0) -> Scene:
     """Return a slope over `length` of x, up if `degrees` is positive, between level grounds."""
     require("the ramp's slope", degrees, abs(degrees) < 90, "between -90 and 90 degrees")
-    angle, end = math.radians(degrees), FEATURE_START + length
-    rise = length * math.tan(angle)
-    # The slab's centre lies half a thickness under the middle of its surface.
-    centre = (
-        FEATURE_START + length / 2 + _THICKNESS / 2 * math.sin(angle),
-        0.0,
-        rise / 2 - _THICKNESS / 2 * math.cos(angle),
-    )
-    size = math.hypot(length, rise), 2 * _FAR, _THICKNESS
-    slope = Box(centre, size, pitch=-angle, is_ground=True)
-    if rise > 0:
-        return Scene((slope, _slab(end, _FAR, rise, 0.0)))
-    return Scene((_slab(-_FAR, FEATURE_START, 0.0, rise), slope), rise)
+    rise = length * math.tan(math.radians(degrees))
+    first, last = (FEATURE_START, 0.0), (FEATURE_START + length, rise)
+    (foot_x, floor), (crest_x, top) = (first, last) if rise > 0 else (last, first)
+    # The slope and the upper ground are one solid. The feet are soft, and would sink into a seam
+    # and stick there. For the same reason the slope goes on under the floor.
+    far = math.copysign(_FAR, crest_x - foot_x)
+    buried_x, bottom = 2 * foot_x - crest_x, 2 * floor - top
+    corners = (buried_x, bottom), (crest_x, top), (far, top), (far, bottom)
+    return Scene((Profile(corners, 2 * _FAR, is_ground=True),) if rise else (), floor)
 
 
 def kerb(height: float) -> Scene:

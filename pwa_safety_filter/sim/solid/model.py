@@ -7,10 +7,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.sim.scene import Box, Cylinder, Scene, Solid
+from pwa_safety_filter.sim.scene import Box, Cylinder, Profile, Scene, Solid
 from pwa_safety_filter.sim.solid.package import go2_module, load_mujoco
 
 
@@ -44,7 +45,13 @@ def compile_scene(scene: Scene, physics: Any) -> Any:
         group = Group.GROUND if solid.is_ground else Group.OBSTACLE
         body.add_geom(group=int(group), **_shape(solid, spec))
     spec.attach(robot, prefix=go2_module("world").PREFIX, frame=spec.worldbody.add_frame())
-    return spec.compile()
+    try:
+        return spec.compile()
+    except ValueError as error:
+        raise ConfigurationError(
+            f"MuJoCo cannot build the scene ({str(error).splitlines()[0]}); give each solid a "
+            "positive length, width and height"
+        ) from error
 
 
 @cache
@@ -64,17 +71,24 @@ def _bare_robot(fitted: bool) -> Any:
 
 
 def _shape(solid: Solid, spec: Any) -> dict[str, Any]:
-    """Return a geom's attributes. A prism's mesh is added to `spec`."""
+    """Return a geom's attributes. A mesh is added to `spec`."""
     kinds = load_mujoco().mjtGeom
     if isinstance(solid, Box):
         x, y, z, w = Rotation.from_euler("xyz", (0.0, solid.pitch, solid.yaw)).as_quat()
         half = np.divide(solid.size, 2)
         return {"type": kinds.mjGEOM_BOX, "pos": solid.centre, "size": half, "quat": (w, x, y, z)}
+    if isinstance(solid, Profile):
+        sides = -solid.width / 2, solid.width / 2
+        return _hull([(x, y, z) for y in sides for x, z in solid.corners], spec)
     middle, half_height = (solid.top + solid.bottom) / 2, (solid.top - solid.bottom) / 2
     if isinstance(solid, Cylinder):
         size = solid.radius, half_height, 0.0
         return {"type": kinds.mjGEOM_CYLINDER, "pos": (*solid.centre, middle), "size": size}
-    centre = np.mean(solid.corners, axis=0)  # a mesh is in float32, so it is kept near its origin
-    vertices = [(*(xy - centre), z) for z in (-half_height, half_height) for xy in solid.corners]
-    mesh = spec.add_mesh(name=f"prism{len(spec.meshes)}", uservert=np.ravel(vertices))
-    return {"type": kinds.mjGEOM_MESH, "pos": (*centre, middle), "meshname": mesh.name}
+    return _hull([(x, y, z) for z in (solid.bottom, solid.top) for x, y in solid.corners], spec)
+
+
+def _hull(vertices: ArrayLike, spec: Any) -> dict[str, Any]:
+    points = np.array(vertices, dtype=float)
+    centre = points.mean(0)  # a mesh is in float32, so it is kept near its origin
+    mesh = spec.add_mesh(name=f"hull{len(spec.meshes)}", uservert=(points - centre).ravel())
+    return {"type": load_mujoco().mjtGeom.mjGEOM_MESH, "pos": centre, "meshname": mesh.name}
