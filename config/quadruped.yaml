@@ -19,6 +19,8 @@
     noise.period: 0.152
     noise.std: [0.004436, 0.003952, 0.023078]
     perception.base_height: 0.3
+    perception.retreat_speed: 0.2
+    perception.unseen_space: stop
     risk.epsilon: 0.1
     risk.horizon: 10.0
     robot.delay: 0.052
@@ -31,3 +33,4 @@
     robot.stands_still: true
     search.max_iterations: 9
     search.turn_weight: 0.4
+    terrain.enabled: true

@@ -14,19 +14,18 @@ from numpy.typing import ArrayLike
 
 from pwa_safety_filter.core import Status, StepResult
 from pwa_safety_filter.core.arrays import Array, Vector, checked_vector
-from pwa_safety_filter.core.result import Cause, Failure
+from pwa_safety_filter.core.result import STOPPING_CAUSES, Cause, Failure
 from pwa_safety_filter.errors import ConfigurationError, InputError
 from pwa_safety_filter.estimation.command_history import LONGEST_AGE, CommandHistory
 from pwa_safety_filter.estimation.model_check import ModelCheck
 from pwa_safety_filter.estimation.state_estimator import (
-    Estimate,
     EstimatorState,
     Measurement,
     Plan,
     StateEstimator,
 )
 from pwa_safety_filter.filters.footprint.filter import FootprintFilter
-from pwa_safety_filter.filters.guarantee import disabled_sensors, guarantee, uncovered
+from pwa_safety_filter.filters.guarantee import guarantee, unconfirmed, uncovered
 from pwa_safety_filter.filters.interface import (
     Command,
     Explanation,
@@ -40,9 +39,10 @@ from pwa_safety_filter.filters.pose_uncertainty import (
     PoseUncertainty,
 )
 from pwa_safety_filter.filters.selection import Selection, StaticFilters
+from pwa_safety_filter.filters.sensing_rules import SensingRules, SensingState
 from pwa_safety_filter.filters.sensor_view import SensorView, sensing_horizon
 from pwa_safety_filter.filters.step_inputs import StepInputs, checked_inputs
-from pwa_safety_filter.filters.unseen_speed_limit import limit_toward_unseen
+from pwa_safety_filter.filters.unseen_space import TURNING_SLACK
 from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.geometry.se2 import ZERO
 from pwa_safety_filter.geometry.se3 import BodyPose
@@ -54,7 +54,9 @@ from pwa_safety_filter.model.disturbance import Disturbance
 from pwa_safety_filter.model.velocity_limits import SpeedCaps, VelocityLimits
 from pwa_safety_filter.parameters import FilterConfig, filter_config, flatten, read_parameter_files
 from pwa_safety_filter.parameters.validation import Settings
+from pwa_safety_filter.perception.local_map.view import NO_DISCS, Discs, sensed_labels
 from pwa_safety_filter.perception.sensor_set import S, SensorSet, SensorSetState
+from pwa_safety_filter.perception.sources.depth import DepthSource
 from pwa_safety_filter.perception.sources.people import PeopleSource
 from pwa_safety_filter.perception.sources.pointcloud import PointCloudSource
 from pwa_safety_filter.perception.sources.range import RangeSource
@@ -72,6 +74,7 @@ class FilterState:
 
     robot: EstimatorState
     sensors: SensorSetState = field(default_factory=SensorSetState)
+    sensing: SensingState = field(default_factory=SensingState)
     avoidance: complex = 0j
     """What people added to the last command (m/s), in the odometry's frame."""
     has_covariance: bool = False
@@ -111,13 +114,17 @@ class SafetyFilter:
         self._estimator = StateEstimator(
             config, dynamics, self.needs_velocity, not is_point_robot(config)
         )
-        self.sensors = self._people = None
-        if config.sensors:
-            self.sensors = SensorSet(config, body, sensing_horizon(config, dynamics))
+        self.sensors = self._people = self._sensing = None
         if config.tracks_people:
             self._people = PeopleAvoidance(config, body, dynamics, self._limits)
-        self._assumption = disabled_sensors(config)
         self._start_on(obstacles)
+        if config.sensors:
+            horizon, room = (
+                sensing_horizon(config, dynamics),
+                self.margin + self._selection.filter.reserve + TURNING_SLACK,
+            )
+            self.sensors = SensorSet(config, body, horizon, room).with_state(self._state.sensors)
+            self._sensing = SensingRules(config, body, self.sensors.mask, dynamics, self._limits)
 
     @classmethod
     def from_parameters(cls, parameters: Mapping[str, Any]) -> SafetyFilter:
@@ -166,10 +173,13 @@ class SafetyFilter:
         inputs = checked_inputs(given, nominal, odometry, covariance, least_std)
         uncertainty = self._pose_uncertainty(inputs)
         estimate = self._estimator.estimate(self._state.robot, inputs.measured)
-        allowed, caps = self._limit_speed(inputs)
-        context = self._context(inputs, estimate, caps, uncertainty)
+        sensed = self._sensed(inputs)
+        allowed, caps = self._limit_speed(inputs.nominal, sensed)
+        usable = None if uncertainty and uncertainty.failure else uncertainty
+        context = StepContext(estimate, self._state.robot.history, sensed, caps, usable)
         outcome = self._filter_command(context, allowed)
-        result = self._final_result(outcome.result, inputs, allowed, uncertainty)
+        result = self._check_faults(outcome.result, inputs, allowed, uncertainty)
+        result = self._apply_sensing_rules(result, context, inputs.nominal, outcome)
         self._end_period(result.command, outcome.plan, outcome.avoidance)
         return result
 
@@ -211,6 +221,24 @@ class SafetyFilter:
         source, body_pose, time = self._reading(name, PointCloudSource, pose, tilt, age)
         if source.config.enabled:
             source.observe(points, body_pose, time)
+
+    def observe_depth(
+        self,
+        name: str,
+        image: ArrayLike,
+        intrinsics: Vector,
+        pose: Vector,
+        *,
+        age: float = 0.0,
+        tilt: Vector = (0.0, 0.0),
+    ) -> None:
+        """Take a depth image (rows, columns) in metres, or as uint16 in millimetres.
+
+        `intrinsics` are (fx, fy, cx, cy) in pixels. The rest is as for a scan.
+        """
+        source, body_pose, time = self._reading(name, DepthSource, pose, tilt, age)
+        if source.config.enabled:
+            source.observe(image, intrinsics, body_pose, time)
 
     def observe_range(
         self,
@@ -268,6 +296,12 @@ class SafetyFilter:
     def amend(self, command: Vector) -> None:
         """Note that the robot was sent `command`, not what the last `step` returned."""
         self._state.robot.history.amend(checked_vector(command, 3, "command"))
+
+    def clear_memory(self) -> None:
+        """Empty the local map. The robot stands until each sensor has given a new reading."""
+        self._state.sensing = SensingState()
+        if self.sensors:
+            self.sensors.reset()
 
     def clear_mismatch(self) -> None:
         """End a `model_mismatch`, and check afresh."""
@@ -346,6 +380,11 @@ class SafetyFilter:
         return self._state.slowed_by_unseen
 
     @property
+    def covers_drops(self) -> bool:
+        """Whether a sensor has seen the ground ahead from near enough to stop at a drop."""
+        return self._state.sensors.map.covers_drops
+
+    @property
     def senses(self) -> SensorSet | None:
         """Another name for `sensors`."""
         return self.sensors
@@ -361,31 +400,29 @@ class SafetyFilter:
         assert model
         return PoseUncertainty(model, inputs.covariance, measured.pose, measured.age)
 
-    def _limit_speed(self, inputs: StepInputs) -> tuple[Command, SpeedCaps | None]:
+    def _sensed(self, inputs: StepInputs) -> SensorView | None:
+        """Take the local map as it is now. Unseen space bars nothing where a map shows it free."""
+        if not self.sensors:
+            return None
+        view = self.sensors.view
+        frontier = view.frontier if self._watches_unseen else NO_DISCS
+        discs = Discs.joined(view.obstacles, view.edges, frontier)
+        return SensorView(self.sensors, view, discs, inputs.measured.pose, inputs.odometry)
+
+    def _limit_speed(
+        self, nominal: Command, sensed: SensorView | None
+    ) -> tuple[Command, SpeedCaps | None]:
         """Slow the nominal command toward space that is not known to be free."""
-        nominal = inputs.nominal
         if self.obstacles.cramped:
             nominal = self._limits.slowly(self._limits.whole.clamp(nominal))
-        if not self.sensors or self._filters.maps_free_space:
+        if not (sensed and self._sensing and self._watches_unseen):
             self._state.slowed_by_unseen = False
             return nominal, None
-        runs, speed = self.sensors.seen_runs(inputs.odometry), self.config.perception.unseen_speed
-        capped, caps = limit_toward_unseen(nominal, runs, self._dynamics, speed)
+        bars_unseen = self.config.perception.unseen_space == "stop"
+        look_ahead = sensed.sensors.look_ahead() if bars_unseen else 0.0
+        capped, caps = self._sensing.unseen.limit(nominal, sensed.map, sensed.odometry, look_ahead)
         self._state.slowed_by_unseen = capped != nominal
         return capped, caps
-
-    def _context(
-        self,
-        inputs: StepInputs,
-        estimate: Estimate,
-        caps: SpeedCaps | None,
-        uncertainty: PoseUncertainty | None,
-    ) -> StepContext:
-        """Gather what the filters may read."""
-        sensors = self.sensors
-        sensed = SensorView(sensors, inputs.measured.pose, inputs.odometry) if sensors else None
-        usable = None if uncertainty and uncertainty.failure else uncertainty
-        return StepContext(estimate, self._state.robot.history, sensed, caps, usable)
 
     def _filter_command(self, context: StepContext, nominal: Command) -> Outcome:
         """Find the nearest safe command: around people if there are any, then around obstacles."""
@@ -396,7 +433,7 @@ class SafetyFilter:
             return self._people.decide(static_filter, context, nominal, tracked, last)
         return Outcome(*static_filter.decide(context, nominal))
 
-    def _final_result(
+    def _check_faults(
         self,
         result: StepResult,
         inputs: StepInputs,
@@ -418,6 +455,35 @@ class SafetyFilter:
         if uncertainty and result.status is not Status.PASSED:
             return uncertainty.blamed(result, self._limits.whole.clamp(allowed))
         return result
+
+    def _apply_sensing_rules(
+        self, result: StepResult, context: StepContext, nominal: Command, outcome: Outcome
+    ) -> StepResult:
+        """Keep the robot from fleeing, report unseen space, and let it back out."""
+        rules, sensed, state = self._sensing, context.sensed, self._state.sensing
+        if not (rules and sensed):
+            return result
+        start = context.estimate.predicted
+        if not outcome.avoidance:  # a swerve around a person is meant
+            result = rules.without_flight(
+                state, result, nominal, start.velocity, self._sensed_blocker
+            )
+        if self._watches_unseen and result.cause not in STOPPING_CAUSES:
+            result = rules.with_unseen(result, sensed, start)
+        static_filter = self._selection.filter
+        assert isinstance(static_filter, FootprintFilter)
+        return rules.with_retreat(
+            state, result, nominal, sensed, static_filter.broad_phase.mapped_clearance
+        )
+
+    def _sensed_blocker(self) -> str:
+        """Name something sensed that shaped the last command, if anything did."""
+        labels = sensed_labels(self.config.sensors)
+        return next((facet.label for facet in self.explain().facets if facet.label in labels), "")
+
+    @property
+    def _watches_unseen(self) -> bool:
+        return bool(self.sensors and self.sensors.shows_space and not self._filters.maps_free_space)
 
     def _fault(self, uncertainty: PoseUncertainty | None) -> Failure | None:
         """Return the gravest reason not to trust the inputs."""
@@ -441,6 +507,7 @@ class SafetyFilter:
         self._filters = StaticFilters(
             self.config, obstacles, self._limits, self._noise, self._dynamics, self.body
         )
+        self._assumption = unconfirmed(self.config, self._filters.maps_anything)
         self.reset()
 
     def _adopt(self, state: FilterState) -> None:
@@ -450,7 +517,7 @@ class SafetyFilter:
         if self.sensors:
             self.sensors = self.sensors.with_state(state.sensors)
         else:
-            state.sensors.by_name.clear()
+            state.sensors = SensorSetState()
 
     def _reading(
         self, name: str, kind: type[S], pose: Vector, tilt: Vector, age: float

@@ -32,6 +32,12 @@ class Cause(str, Enum):
     """The map is barely larger than the robot, so its unknown cells count as free."""
     POSE_UNCERTAINTY = "pose_uncertainty"
     """The margin for the pose's covariance blocks a way that the map leaves open."""
+    UNSEEN_SPACE = "unseen_space"
+    """The command and the stop after it enter space that no sensor or map has shown to be free."""
+    TOO_CLOSE = "too_close"
+    """Something sensed is within the margin, but the robot does not flee. The command is zero."""
+    RETREAT = "retreat"
+    """The robot is blind or blocked, and follows its own trail back."""
     MODEL_MISMATCH = "model_mismatch"
     """The odometry and the commands disagree. The command is zero."""
     STALE_SENSOR = "stale_sensor"
@@ -41,6 +47,10 @@ class Cause(str, Enum):
 
     def __str__(self) -> str:
         return self.value
+
+
+STOPPING_CAUSES = (Cause.MODEL_MISMATCH, Cause.STALE_SENSOR, Cause.POOR_LOCALISATION)
+"""An input is at fault, so the command is zero. The reason starts with the cause's value."""
 
 
 class Failure(NamedTuple):

@@ -33,6 +33,17 @@ def disabled_sensors(config: FilterConfig) -> str:
     return names and f"The sensor {names} is not enabled, so no guarantee is claimed"
 
 
+def unconfirmed(config: FilterConfig, has_map: bool) -> str:
+    """Say why no step of a configuration has the guarantee, if that is so."""
+    types = {sensor.type for sensor in config.sensors.values()}
+    if "range" in types and types <= {"range", "people"} and not has_map:
+        return (
+            disabled_sensors(config)
+            or "Rangers alone show no free space, so no guarantee is claimed"
+        )
+    return disabled_sensors(config)
+
+
 def guarantee(config: FilterConfig, samples: int | None, uncertain: bool = False) -> str:
     """Return the promise in one sentence, and in another what people are promised."""
     if assumption := disabled_sensors(config):

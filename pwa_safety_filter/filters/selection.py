@@ -47,6 +47,7 @@ class StaticFilters:
         closed = config.map.unknown_is_obstacle and len(obstacles) and not obstacles.cramped
         self.maps_free_space = bool(static and closed)
         """Whether all that the map leaves free is known to be free."""
+        self.maps_anything = bool(len(obstacles) or config.map.topic)
         self._built: dict[bool, Selection] = {}
         self.select(has_covariance=False)  # so that a bad configuration fails now, not in a step
 

@@ -65,6 +65,11 @@ class Footprint:
         outline: Array = points @ rotation(pose[2]) + (pose[0], pose[1])
         return outline
 
+    def travel(self, start: Vector, end: Vector) -> float:
+        """Bound how far any part of the body moves between two poses (x, y, yaw), m."""
+        turn = abs(math.remainder(end[2] - start[2], math.tau))
+        return math.hypot(end[0] - start[0], end[1] - start[1]) + turn * self.circumscribed_radius
+
     def gaps(self, points: Array, pose: BodyPose) -> Array:
         """Return lower bounds (n,) on how far points (2 or more, n) are outside the body at a pose.
 

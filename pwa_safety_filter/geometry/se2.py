@@ -26,6 +26,11 @@ def turned(vector: Vector | Array, yaw: float) -> Array:
     return np.array([*np.dot(vector[:2], rotation(yaw)), vector[2]])
 
 
+def relative(outer: Vector, pose: Vector) -> Pose:
+    """Return a pose in the frame whose pose is `outer`. It undoes `compose`."""
+    return compose((0.0, 0.0, -outer[2]), (pose[0] - outer[0], pose[1] - outer[1], pose[2]))
+
+
 def compose(outer: Vector, inner: Vector) -> Pose:
     """Return `inner`, given in the frame whose pose is `outer`, in outer's own frame."""
     cos, sin = math.cos(outer[2]), math.sin(outer[2])

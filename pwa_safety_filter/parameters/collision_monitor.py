@@ -158,8 +158,7 @@ def _as_sensor(
     if timeout or not filtering:
         sensor["timeout"] = timeout or inf
     if source.type == "pointcloud":
-        on_floor = "footprint" in monitor.base_frame_id
-        lift = 0.0 if on_floor else PerceptionConfig.read(settings).base_height
+        lift = PerceptionConfig.read(settings).base_height
         sensor["min_height"], sensor["max_height"] = (
             source.min_height + lift,
             source.max_height + lift,

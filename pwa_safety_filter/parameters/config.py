@@ -20,6 +20,7 @@ from pwa_safety_filter.parameters.schema.obstacles import (
 from pwa_safety_filter.parameters.schema.people import PeopleConfig
 from pwa_safety_filter.parameters.schema.robot import NoiseConfig, NoiseGrowthConfig, RobotConfig
 from pwa_safety_filter.parameters.schema.sensors import PerceptionConfig, SensorConfig, sensors_in
+from pwa_safety_filter.parameters.schema.terrain import TerrainConfig
 from pwa_safety_filter.parameters.schema.zones import (
     SpeedMaskConfig,
     ZoneConfig,
@@ -45,6 +46,7 @@ class Config(Group):
     map: MapConfig
     sensors: Mapping[str, SensorConfig]
     perception: PerceptionConfig
+    terrain: TerrainConfig
     people: PeopleConfig
     zoning: ZoningConfig
     zones: Mapping[str, ZoneConfig]
@@ -112,6 +114,7 @@ def _shared_groups(settings: Mapping[str, Any]) -> dict[str, Any]:
         "map": MapConfig.read(settings),
         "sensors": sensors_in(settings),
         "perception": PerceptionConfig.read(settings),
+        "terrain": TerrainConfig.read(settings),
         "people": PeopleConfig.read(settings),
         "zoning": zoning,
         "zones": {name: zone_in(settings, name) for name in zoning.polygons or ()},

@@ -16,6 +16,7 @@ from pwa_safety_filter.parameters.schema.obstacles import (
 from pwa_safety_filter.parameters.schema.people import PeopleConfig
 from pwa_safety_filter.parameters.schema.robot import NoiseConfig, NoiseGrowthConfig, RobotConfig
 from pwa_safety_filter.parameters.schema.sensors import SENSOR, PerceptionConfig, SensorConfig
+from pwa_safety_filter.parameters.schema.terrain import TerrainConfig
 from pwa_safety_filter.parameters.schema.zones import SpeedMaskConfig, ZoningConfig
 from pwa_safety_filter.parameters.types import Parameter
 
@@ -37,7 +38,7 @@ FILTER = declared_in(
     BarrierConfig,
     SearchConfig,
 )
-SENSORS = declared_in(SensorConfig, PerceptionConfig)
+SENSORS = declared_in(SensorConfig, PerceptionConfig, TerrainConfig)
 PEOPLE, LOCALISATION = declared_in(PeopleConfig), declared_in(LocalisationConfig)
 NODE = declared_in(NodeConfig, BypassConfig)
 ZONING = declared_in(ZoningConfig, SpeedMaskConfig)

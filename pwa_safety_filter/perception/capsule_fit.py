@@ -12,7 +12,7 @@ from pwa_safety_filter.core.arrays import Array, Indices, Vector
 from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.geometry.se2 import Points
 from pwa_safety_filter.geometry.se3 import BodyPose
-from pwa_safety_filter.perception.obstacle_memory import Discs
+from pwa_safety_filter.perception.local_map.view import Discs
 
 FINEST = 0.1
 """The side of the squares next to the body, m."""
@@ -30,7 +30,7 @@ class Capsules(NamedTuple):
     ends: Points  # (2, P)
     axes: Points  # (P,), unit, from the first end to the second
     radii: Array  # (P,)
-    sources: Indices  # (P,), a sensor that saw something in each
+    labels: Indices  # (P,), of one disc in each
 
 
 NOTHING = Capsules(np.empty((2, 0), complex), np.empty(0, complex), np.empty(0), np.empty(0, int))
@@ -54,7 +54,7 @@ class CapsuleFit:
         squares = (levels * 4096 + (cells[0] >> levels)) * 4096 + (cells[1] >> levels)
         self._squares = np.unique(squares, return_inverse=True)[1].astype(np.uint16)
 
-    def cover(self, discs: Discs, sources: Indices, pose: Vector, reach: float) -> Capsules:
+    def cover(self, discs: Discs, pose: Vector, reach: float) -> Capsules:
         """Return capsules that hold every one of `discs` within `reach` of the body at `pose`."""
         points = (discs.centres - complex(pose[0], pose[1])) * cmath.rect(1, -pose[2])
         side = 2 * self._half
@@ -70,7 +70,7 @@ class CapsuleFit:
         counts = counts.take(counts.nonzero()[0])
         starts = counts.cumsum() - counts
         fitted = _fitted(points.take(chosen), discs.radii.take(chosen), starts, counts)
-        return Capsules(*fitted, sources.take(chosen.take(starts)))
+        return Capsules(*fitted, np.maximum.reduceat(discs.labels.take(chosen), starts))
 
 
 def _fitted(

@@ -1,44 +1,63 @@
-"""Dust, rain and crosstalk: returns that are alone in space and in time."""
+"""Rain, dust and crosstalk: returns that no object bears out, in space or in time."""
 
 from __future__ import annotations
 
+from collections import deque
+
 import numpy as np
+from scipy.spatial import cKDTree
 
-from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.core.arrays import Array, Mask
 
-CELL = 0.06
-"""Returns in the same or touching squares of this side (m) bear each other out."""
-
-READINGS = 3
-"""So do those of this many earlier readings."""
-
-# Squares that are metres apart share a slot. That can only make a stray count.
-_ROW, _SLOTS = 127, 1 << 14
-_WEIGHTS = np.array([1.0, _ROW, 0.0])
-_AROUND = np.add.outer((-_ROW, 0, _ROW), (-1, 0, 1)).reshape(-1, 1)
+THINNEST, LOWEST = 0.01, 0.05
+"""The width and the height (m) of the smallest object that counts from one reading."""
+_CELL = 0.03  # m; returns in the same or touching squares bear each other out
+_SAME_PLACE, _READINGS = 0.04, 5  # m, and the readings in which a lone return may have been there
+_NEARLY_LONE = 4  # a lone return may be that object, if it would stop no more beams than this
+_MOST_LONE = 300  # the nearest so many are followed
+_CLUTTER = (0.5, 3.0)  # lone returns a reading; over each, one more sighting is needed
+_FADE = 0.2  # the share of the newest reading in the clutter
+# Squares that are metres apart share a slot. That can only make an outlier count.
+_ROW, _SLOTS = 251, 1 << 16
+_AROUND = np.add.outer((-_ROW, 0, _ROW), (-1, 0, 1)).ravel()
 
 
 class OutlierFilter:
-    """A lone return counts from its second sighting. All of the first reading counts."""
+    """An object stops a known share of the beams, the more the nearer it is. A drop stops one.
+
+    A return that is alone counts once it comes from the same place again, and the more lone
+    returns there are, the more often it must. A few in the first reading count at once.
+    """
 
     def __init__(self) -> None:
-        self._last_hit = np.full(_SLOTS, -READINGS, dtype=np.int32)
-        self._count = 0
+        self._lone: deque[Array] = deque(maxlen=_READINGS)
+        self._clutter = 0.0
 
-    def removed_from(self, hits: Array) -> Array:
-        """Note one reading's hits (3, n), and return those that are borne out."""
-        self._count += 1
-        slots = np.dot(_WEIGHTS, np.floor(hits * (1 / CELL))).astype(np.intp) & (_SLOTS - 1)
-        oldest = self._count - READINGS
-        new = (self._last_hit.take(slots) < oldest).nonzero()[0]
-        if len(new) and self._count > 1:
-            fresh = slots.take(new)
-            around = (fresh + _AROUND) & (_SLOTS - 1)
-            borne_out = self._last_hit.take(around).max(0) >= oldest
-            if not borne_out.all():
-                borne_out |= np.bincount(fresh, minlength=_SLOTS).take(around).sum(0) > 1
-                kept = np.ones(len(slots), dtype=bool)
-                kept[new] = borne_out
-                hits = hits.compress(kept, axis=1)
-        self._last_hit[slots] = self._count
-        return hits
+    def inliers(self, hits: Array, due: Array, on_surface: Mask | bool = False) -> Mask:
+        """Tell which of a reading's hits (3, n) count.
+
+        The smallest object would stop `due` beams at each. Those `on_surface` count in any case.
+        """
+        slots = np.floor(hits[:2] * (1 / _CELL)).astype(np.intp)
+        slots = (slots[0] * _ROW + slots[1]) & (_SLOTS - 1)
+        counts = np.bincount(slots, minlength=_SLOTS)
+        noisy = sum(self._clutter > level for level in _CLUTTER)
+        needed = np.maximum(due, 3) if noisy else np.maximum(due / 2, 2)
+        kept: Mask = (counts.take(slots) >= needed) | on_surface
+        (unsure,) = (~kept).nonzero()
+        around = counts.take((slots[unsure, None] + _AROUND) & (_SLOTS - 1)).sum(1)
+        kept[unsure] = around >= needed[unsure]
+
+        (lone,) = (~kept & (due <= _NEARLY_LONE)).nonzero()
+        lone = lone[np.argsort(-due[lone])[:_MOST_LONE]]
+        places, sightings = hits[:, lone].T, np.zeros(len(lone), dtype=int)
+        earlier = list(self._lone)[-3 - noisy :]
+        if len(lone) and any(map(len, earlier)):
+            distances = cKDTree(np.concatenate(earlier)).query(
+                places, _READINGS, distance_upper_bound=_SAME_PLACE
+            )[0]
+            sightings = np.isfinite(distances).sum(1)
+        kept[lone] = sightings > noisy if self._lone else len(lone) <= _CLUTTER[-1]
+        self._clutter += _FADE * (np.count_nonzero(~kept) - self._clutter)
+        self._lone.append(places)
+        return kept

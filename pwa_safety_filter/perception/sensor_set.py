@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-import cmath
 import copy
 import math
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import InputError, require
 from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.geometry.se2 import ZERO
 from pwa_safety_filter.parameters.config import Config
 from pwa_safety_filter.parameters.schema.sensors import PerceptionConfig
 from pwa_safety_filter.perception.capsule_fit import CapsuleFit, Capsules
-from pwa_safety_filter.perception.obstacle_memory import Discs
+from pwa_safety_filter.perception.local_map.local_map import LEAST_RADIUS, LocalMap, MapRules
+from pwa_safety_filter.perception.local_map.view import Discs, MapView
 from pwa_safety_filter.perception.source import Platform, SensorState, Source, source_class
 from pwa_safety_filter.perception.tracking.kalman_tracker import TrackedObjects
 
 FURTHEST_HORIZON = 30.0
+_BEYOND_HORIZON = 0.5  # m, so that the map's own edge is never in reach
 
-_WAYS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])  # ahead, left, back, right
-_LANES, _PROBES = 5, 20
-_STARTS = range(0, 5 * _LANES * _PROBES, _LANES * _PROBES)  # of each way's probes
 
 S = TypeVar("S", bound=Source)
 
@@ -37,25 +35,30 @@ class SensorSetState:
     now: float = 0.0
     """The time of the next step, on the readings' clock, s."""
     by_name: dict[str, SensorState] = field(default_factory=dict)
+    map: LocalMap = field(default_factory=LocalMap)
 
 
 class SensorSet:
     """The configured sensors on a body. Poses are in the odometry's frame.
 
-    What is further than `horizon` (m) from the body is not kept.
+    A step needs what is within `horizon` (m) of the body; with None there is no step and no map.
+    The body keeps `margin` (m) from obstacles at a creep.
     """
 
-    def __init__(self, config: Config, body: Footprint, horizon: float):
-        rule = f"at most {FURTHEST_HORIZON:g} m, which a lower robot.max_velocity gives"
-        require("the distance that sensors must cover", horizon, horizon <= FURTHEST_HORIZON, rule)
-        perception, mask = config.perception, _self_mask(body, config.perception)
-        self._platform = Platform(body, mask, perception.base_height, perception.drift, horizon)
+    def __init__(self, config: Config, body: Footprint, horizon: float | None, margin: float = 0.0):
+        perception, mask, rules = config.perception, _self_mask(body, config.perception), None
+        if horizon is not None:
+            rule = f"at most {FURTHEST_HORIZON:g} m, which a lower robot.max_velocity gives"
+            require(
+                "the distance that sensors must cover", horizon, horizon <= FURTHEST_HORIZON, rule
+            )
+            radius = max(horizon + body.circumscribed_radius + _BEYOND_HORIZON, LEAST_RADIUS)
+            rules = MapRules(config, body, radius, body.circumscribed_radius + margin)
+            self._capsule_fit = CapsuleFit(body, horizon)
+        self._platform = Platform(body, mask, perception.base_height, rules)
         self._configs = config.sensors
-        (start, least), (lead, margin) = config.people.margins[:2]
-        self._spread = max(margin - least, 0.0) / (lead - start)
-        self._capsule_fit = CapsuleFit(body, horizon)
-        self._stride = horizon / _PROBES
-        self._probes = _probes(body, mask, np.linspace(0, horizon, _PROBES, False) + 0.05)
+        (start, least), (lead, most) = config.people.margins[:2]
+        self._spread = max(most - least, 0.0) / (lead - start)
         self.state = SensorSetState()
         self._bind()
 
@@ -68,7 +71,7 @@ class SensorSet:
 
     def reset(self) -> None:
         """Forget all readings. One that is being read meanwhile goes to the old state."""
-        self.state.by_name = {}
+        self.state.by_name, self.state.map = {}, LocalMap()
         self._bind()
 
     @property
@@ -97,16 +100,30 @@ class SensorSet:
         faults = (source.fault(self.now) for source in self.sources.values())
         return next(filter(None, faults), None)
 
-    def near(self, pose: Vector, reach: float) -> Capsules:
-        """Return capsules in the body frame that hold all that is known within `reach` of it."""
-        parts = [source.discs() for source in self.sources.values()]
-        if len(parts) == 1:
-            return self._capsule_fit.cover(
-                parts[0], np.zeros(len(parts[0].radii), int), pose, reach
-            )
-        discs = Discs(*map(np.concatenate, zip(*parts, strict=True)))
-        numbers = np.arange(len(parts)).repeat([len(part.radii) for part in parts])
-        return self._capsule_fit.cover(discs, numbers, pose, reach)
+    @property
+    def mask(self) -> Footprint:
+        """The region whose returns are the robot itself."""
+        return self._platform.mask
+
+    @property
+    def view(self) -> MapView:
+        """The local map after the last reading."""
+        return self.state.map.view
+
+    @property
+    def shows_space(self) -> bool:
+        """Whether any sensor shows where there is room to walk."""
+        return any(source.SHOWS_SPACE for source in self.sources.values())
+
+    def look_ahead(self) -> float:
+        """Return the least `Source.look_ahead`, or 0 if no sensor looks ahead."""
+        viewers = (it for it in self.sources.values() if it.SHOWS_SPACE and it.config.enabled)
+        least = min((source.look_ahead() for source in viewers), default=0.0)
+        return least if least < math.inf else 0.0
+
+    def cover(self, discs: Discs, pose: Vector, reach: float) -> Capsules:
+        """Return capsules in the body frame that hold all discs within `reach` (m) of the body."""
+        return self._capsule_fit.cover(discs, pose, reach)
 
     def tracked(self) -> TrackedObjects | None:
         """Return all that moves, as predicted for now; None if nothing does."""
@@ -118,28 +135,15 @@ class SensorSet:
             self.now, *map(np.concatenate, zip(*(p[1:] for p in parts), strict=True))
         )
 
-    def seen_runs(self, pose: Vector) -> list[float]:
-        """Return how far the body can go ahead, left, back and right within seen space, m.
-
-        A run is infinite if it reaches the horizon, or if there is no scan or cloud.
-        """
-        if not self._viewers:
-            return [np.inf] * 4
-        probes = self._probes * cmath.rect(1, pose[2]) + complex(pose[0], pose[1])
-        seen = self._viewers[0].state.free_space.holds(probes, self.now)
-        for source in self._viewers[1:]:
-            seen |= source.state.free_space.holds(probes, self.now)
-        firsts = map(seen.tobytes().find, b"\0" * 4, _STARTS, _STARTS[1:])
-        return [math.inf if k < 0 else k // _LANES % _PROBES * self._stride for k in firsts]
-
     def _bind(self) -> None:
         known = self.state.by_name
         self.sources = {
-            name: source_class(config.type)(config, self._platform, known.get(name))
+            name: source_class(config.type)(config, self._platform, known.get(name), self.state.map)
             for name, config in self._configs.items()
         }
         self.state.by_name = {name: source.state for name, source in self.sources.items()}
-        self._viewers = [source for source in self.sources.values() if source.SHOWS_SPACE]
+        if self._platform.rules:
+            self.state.map.configure(self._platform.rules)
 
 
 def _self_mask(body: Footprint, perception: PerceptionConfig) -> Footprint:
@@ -149,17 +153,3 @@ def _self_mask(body: Footprint, perception: PerceptionConfig) -> Footprint:
             body.vertices if body.turns else None, body.radius + perception.mask_padding
         )
     return Footprint(np.vstack([body.outline(ZERO), perception.mask]), perception.mask_padding)
-
-
-def _probes(body: Footprint, mask: Footprint, distances: Array) -> Any:
-    """Return points on the lanes that the body sweeps, by way, distance from the mask and lane."""
-    ways = _WAYS @ (1, 1j)
-    ahead = (mask.vertices @ _WAYS.T).max(0) + mask.radius
-    left = np.roll((body.vertices @ _WAYS.T).max(0) + body.radius, -1)
-    shares = (np.arange(_LANES)[:, None] + 0.5) / _LANES
-    lanes = left * shares - np.roll(left, 2) * (1 - shares)
-    return (
-        (ways[:, None] * (ahead[:, None] + distances + 1j * lanes[..., None]))
-        .transpose(1, 2, 0)
-        .ravel()
-    )

@@ -1,4 +1,4 @@
-"""What all types of sensor share: a mount, a memory and a watchdog.
+"""What all types of sensor share: a mount, a watchdog, and the way into the local map.
 
 A type is one module in `sources/`, named as in `sensors.<name>.type`, with one subclass of Source.
 """
@@ -21,12 +21,17 @@ from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.geometry.se3 import IDENTITY, BodyPose, Transform3D
 from pwa_safety_filter.parameters.schema.sensors import SOURCES_PACKAGE, SensorConfig
-from pwa_safety_filter.perception.free_space import FreeSpace
-from pwa_safety_filter.perception.obstacle_memory import Discs, MemoryRules, ObstacleMemory
+from pwa_safety_filter.perception.attached_returns import NEAR, AttachedReturns
+from pwa_safety_filter.perception.local_map.local_map import LocalMap, MapRules
+from pwa_safety_filter.perception.local_map.observation import Observation
 from pwa_safety_filter.perception.outlier_filter import OutlierFilter
 from pwa_safety_filter.perception.tracking.kalman_tracker import NO_OBJECTS, TrackedObjects
 from pwa_safety_filter.perception.tracking.motion_detector import MotionDetector
 from pwa_safety_filter.perception.tracking.range_view import Beams
+
+NO_POINTS = np.empty((3, 0))
+_PASSING_ROOM = 0.22  # m beside the body that must be seen to be free, for the robot to pass
+_NARROW = math.radians(80)  # a view of less than this to each side cannot show that from close by
 
 
 class Platform(NamedTuple):
@@ -35,8 +40,7 @@ class Platform(NamedTuple):
     body: Footprint
     mask: Footprint  # the body and the legs
     base_height: float  # of the body frame above the floor, m
-    drift: float  # of the odometry, m for each m
-    horizon: float  # nothing further from the body can matter before the next reading, m
+    rules: MapRules | None  # None if only zones read the sensors, which need no map
 
 
 class Reading(NamedTuple):
@@ -45,7 +49,7 @@ class Reading(NamedTuple):
     time: float
     body_pose: BodyPose
     hits: Array
-    """The obstacles within the horizon: no floor, no part of the robot and no strays."""
+    """The obstacles within the map: no floor, no part of the robot and no outliers."""
     returns: Callable[[], Array]
     """Places all of its returns, at any range or height."""
 
@@ -65,14 +69,15 @@ class Capture(NamedTuple):
 
 @dataclass
 class SensorState:
-    """All that one sensor has learnt. It outlives a change of map or parameters."""
+    """What one sensor has learnt, besides the map. It outlives a change of map or parameters."""
 
-    memory: ObstacleMemory
-    free_space: FreeSpace
     outliers: OutlierFilter = field(default_factory=OutlierFilter)
+    attached: AttachedReturns = field(default_factory=AttachedReturns)
     motion: MotionDetector = field(default_factory=MotionDetector)
     tracked: TrackedObjects = NO_OBJECTS
     latest: Reading | None = None
+    empty_since: float | None = None
+    """The time of the first of the readings with no return, if the last was one."""
     located_mount: Transform3D = IDENTITY
     """The sensor in the body frame as tf2 has it, for want of a `pose`."""
     trouble: str = ""
@@ -88,13 +93,12 @@ class SensorState:
 class Source(ABC):
     """A sensor's rules. What it learns goes into `state`.
 
-    One thread may read a message while another calls `fault`, `discs` and `tracked`.
+    One thread may read a message while another calls `fault` and `tracked`.
     """
 
     MESSAGES: ClassVar[tuple[str, ...]]
     """The ROS types that `read` takes, as package/Name."""
-    CELL: ClassVar[float]
-    """The side of the memory's cells, m."""
+
     STATE: ClassVar[type[SensorState]] = SensorState
     SHOWS_SPACE: ClassVar[bool] = True
     """Whether its readings show where there is room to walk."""
@@ -107,26 +111,21 @@ class Source(ABC):
     TAKES_MAP_FRAME: ClassVar[bool] = False
     """Whether its messages may be in the map's frame."""
 
-    def __init__(self, config: SensorConfig, platform: Platform, state: SensorState | None):
-        self.name, self.config, self.platform = config.name, config, platform
+    def __init__(
+        self,
+        config: SensorConfig,
+        platform: Platform,
+        state: SensorState | None,
+        local_map: LocalMap,
+    ):
+        self.name, self.config, self.platform, self.map = config.name, config, platform, local_map
         self._mount = Transform3D.of(config.pose) if config.pose else None
         self._follows_motion = config.track and self.SHOWS_SPACE
-        self._rules = MemoryRules(
-            platform.body, platform.horizon, config.noise, config.memory, platform.drift
-        )
-        # From the sensor, as far as the horizon on the body's other side.
-        self._range = platform.horizon + platform.body.circumscribed_radius
-        if not (
-            type(state) is self.STATE and state.memory.cells.side == self.CELL and config.enabled
-        ):
-            state = self.STATE(ObstacleMemory(self.CELL), FreeSpace(self._range))
-        if state.free_space.horizon != self._range:
-            state.free_space = FreeSpace(self._range)
-        self.state = state
+        self.state = state if type(state) is self.STATE and config.enabled else self.STATE()
 
     @abstractmethod
     def read(self, message: Any, capture: Capture) -> None:
-        """Take anything with the fields of one of MESSAGES. A usable one ends in `_accept`."""
+        """Take anything with the fields of one of MESSAGES. A usable one ends in `_add`."""
 
     def duration(self, message: Any) -> float:
         """Return the seconds from a message's first beam to its last."""
@@ -137,9 +136,26 @@ class Source(ABC):
         """The sensor in the body frame, with z from the floor."""
         return self._mount or self.state.located_mount
 
-    def discs(self) -> Discs:
-        """Return its static obstacles, in the odometry's frame."""
-        return self.state.memory.discs(self._rules)
+    @property
+    def half_view(self) -> float:
+        """How far it sees to the narrower side of straight ahead, rad."""
+        return math.pi
+
+    @property
+    def least_range(self) -> float:
+        """Nothing nearer gives a return, m."""
+        return self.config.min_range
+
+    def look_ahead(self) -> float:
+        """Return how far ahead of the body's origin its view spans a way for the robot, m.
+
+        That is 0 for a wide view, and infinite for one that does not look ahead.
+        """
+        half = self.half_view
+        if half >= _NARROW or not half:
+            return 0.0 if half else math.inf
+        width = self.platform.body.width / 2 + _PASSING_ROOM + abs(self.mount.y)
+        return self.mount.x + max(width / math.tan(half), self.least_range + 0.15)
 
     def tracked(self) -> TrackedObjects:
         """Return what it has seen to move, as of its last reading."""
@@ -151,6 +167,17 @@ class Source(ABC):
         latest, timeout = self.state.latest, self.config.timeout
         if not self.config.enabled or timeout == math.inf:
             return None
+        if len(attached := self.state.attached.found):
+            x, y = attached[0].real, attached[0].imag
+            return (
+                f"sensor {self.name} has returns that travel with the body, such as at ({x:.2f}, "
+                f"{y:.2f}) m; clean its window, or cover that part of the robot with "
+                f"perception.mask"
+            )
+        if (since := self.state.empty_since) is not None and now - since > timeout:
+            return (
+                f"sensor {self.name} is blind, with no return for {now - since:.2f} s; uncover it"
+            )
         if latest and abs(now - latest.time) <= timeout + 1e-9:
             return None
         what = "has given no usable reading"
@@ -174,9 +201,10 @@ class Source(ABC):
         return refusal
 
     def _reach(self) -> float:
-        """Return the range beyond which no return is within the horizon, m."""
+        """Return the range beyond which no return is within the map, m."""
         x, y, z = self.mount[:3]  # a tilt turns its height into a sideways offset
-        return self._range + math.hypot(x, y, z - self.platform.base_height)
+        radius = self.platform.rules.radius if self.platform.rules else 0.0
+        return radius + math.hypot(x, y, z - self.platform.base_height)
 
     def _floor(self) -> float:
         """Return the height under which a sensor that looks along the floor has hit it, m."""
@@ -204,17 +232,27 @@ class Source(ABC):
             time, complex(eye.x, eye.y), body_pose.yaw, beams
         )
 
-    def _accept(
-        self,
-        hits: Array,
-        cleared: Mask,
-        body_pose: BodyPose,
-        time: float,
-        returns: Callable[[], Array],
-    ) -> None:
-        """Take in the obstacles that a reading hit, and the remembered points that it cleared."""
-        self.state.memory.update(hits, cleared, body_pose, self._rules)
-        self.state.latest, self.state.trouble = Reading(time, body_pose, hits, returns), ""
+    def _add(self, seen: Observation, eye: Transform3D, returns: Callable[[], Array]) -> None:
+        """Put a reading from `eye` into the map. `returns` is as in a Reading."""
+        if rules := self.platform.rules:
+            look_ahead, attached = self.look_ahead(), self.state.attached
+            self.map.add(rules, seen, look_ahead if look_ahead < math.inf else 0.0)
+            if self.SHOWS_SPACE:
+                attached.update(seen.hits, eye, seen.body_pose)
+            if len(attached.found):
+                self.map.erase(rules, attached.places(seen.body_pose), NEAR / 2)
+        self._accept(Reading(seen.time, seen.body_pose, seen.hits, returns))
+
+    def _accept(self, reading: Reading) -> None:
+        """Note a usable reading."""
+        self.state.latest, self.state.trouble, self.state.empty_since = reading, "", None
+
+    def _accept_nothing(self, reading: Reading) -> None:
+        """Note a reading with no return. It is no evidence, and if it lasts the sensor is blind."""
+        since = self.state.empty_since
+        self._accept(reading)
+        if self.platform.rules:
+            self.state.empty_since = reading.time if since is None else since
 
 
 @cache

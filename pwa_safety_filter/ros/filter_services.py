@@ -27,6 +27,7 @@ class FilterServices:
         self.markers, self.updates = Markers(node), Reconfiguration(node, supervisor, locate, hold)
         node.create_service(SetBool, "~/bypass", self._on_bypass)
         node.create_service(Trigger, "~/reset", self._on_reset)
+        node.create_service(Trigger, "~/clear", self._on_clear)
         for warning in supervisor.snapshot.filter.warnings():
             node.get_logger().warning(warning)
 
@@ -50,6 +51,10 @@ class FilterServices:
     def _on_bypass(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         answer = self.supervisor.request_bypass(self._node.seconds(), request.data)
         response.success, response.message = answer
+        return response
+
+    def _on_clear(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        response.success, response.message = True, self.supervisor.clear_memory()
         return response
 
     def _on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

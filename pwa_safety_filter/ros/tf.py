@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
-import yaml
 from rclpy.node import Node
 from rclpy.time import Time
 
@@ -67,8 +67,10 @@ class Transforms:
 
     def _frames(self) -> list[str]:
         """Return the frames that tf2 knows: the roots first, and the leaves last."""
-        tree = yaml.load(self._buffer.all_frames_as_yaml(), yaml.BaseLoader) or {}
-        parents, children = {entry["parent"] for entry in tree.values()}, set(tree)
+        # Its lines are "Frame a exists with parent b." Its YAML does not escape odd names.
+        text = self._buffer.all_frames_as_string()
+        pairs = re.findall(r"^Frame (.+) exists with parent (.+)\.$", text, re.MULTILINE)
+        parents, children = {parent for _, parent in pairs}, {child for child, _ in pairs}
         return [
             *sorted(parents - children),
             *sorted(parents & children),

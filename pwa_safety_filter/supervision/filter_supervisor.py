@@ -17,10 +17,11 @@ from pwa_safety_filter.geometry.se2 import ZERO
 from pwa_safety_filter.geometry.se3 import BodyPose, Transform3D
 from pwa_safety_filter.model.velocity_limits import within_limits
 from pwa_safety_filter.parameters import FilterConfig
+from pwa_safety_filter.perception.local_map.view import Blocker
 from pwa_safety_filter.perception.sensor_set import SensorSet
 from pwa_safety_filter.status import StatusWord
 from pwa_safety_filter.supervision.base import Supervisor
-from pwa_safety_filter.supervision.blocked_detector import BlockedDetector
+from pwa_safety_filter.supervision.blocked_detector import BlockedDetector, blocker_in_words
 from pwa_safety_filter.supervision.bypass import Bypass, slowed
 from pwa_safety_filter.supervision.decision import Decision
 from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
@@ -130,6 +131,11 @@ class FilterSupervisor(Supervisor):
         self.snapshot.filter.clear_mismatch()
         return "cleared; the odometry is checked afresh"
 
+    def clear_memory(self) -> str:
+        """Empty the local map. Return a sentence about it."""
+        self.snapshot.filter.clear_memory()
+        return "cleared; the sensors fill the map afresh" if self.sensors else "there is no sensor"
+
     def request_bypass(self, now: float, wanted: bool) -> tuple[bool, str]:
         """Begin or end a bypass. Return whether that was done, and a sentence about it."""
         speed = self.config.bypass.max_speed
@@ -182,12 +188,22 @@ class FilterSupervisor(Supervisor):
             self._check_map(now)
             self.pose, self.odometry_pose = location.pose, location.odometry.pose
             if self.sensors:
-                self._sensor_sync.check(self.sensors, now)
+                self._check_sensors(self.sensors, now)
         except StopRequired:
             self._check_released()
             raise
         self._check_released()
         return location
+
+    def _check_sensors(self, sensors: SensorSet, now: float) -> None:
+        """A sensor that has gone blind is left to the filter, which may let the robot back out."""
+        try:
+            self._sensor_sync.check(sensors, now)
+        except StopRequired as stop:
+            may_retreat = self.config.perception.retreat_speed and not self.config.zones
+            is_asked = self.is_asked(now) and self._nominal and not self._bypass.left(now)
+            if not (may_retreat and is_asked and stop.status is StatusWord.STALE_SENSOR):
+                raise
 
     def _check_released(self) -> None:
         super()._check_released()
@@ -233,7 +249,10 @@ class FilterSupervisor(Supervisor):
         if status is StatusWord.MODEL_MISMATCH:
             reason = self._mismatch = f"{reason}; {_TO_CLEAR}"
         assumption = self._locator.map_frame.assumption(self.snapshot) or result.assumption
-        return Decision(result.command, status, reason, result, nominal, elapsed, assumption)
+        sensor = self._faulty_sensor() if status is StatusWord.STALE_SENSOR else None
+        return Decision(
+            result.command, status, reason, result, nominal, elapsed, assumption, sensor=sensor
+        )
 
     def _describe(self, now: float, nominal: Vector, result: StepResult) -> tuple[StatusWord, str]:
         if result.cause in _FAULTS:
@@ -246,13 +265,24 @@ class FilterSupervisor(Supervisor):
             return StatusWord.BLOCKED, result.reason or self._blocker()
         return StatusWord(result.status.value), ""
 
+    def _faulty_sensor(self) -> str | None:
+        assert self.sensors
+        now = self.sensors.now
+        return next((name for name, it in self.sensors.sources.items() if it.fault(now)), None)
+
     def _blocker(self) -> str:
         filter_ = self.snapshot.filter
         if filter_.is_giving_way:
             return "someone is in the way of the command"
-        if filter_.is_slowed_by_unseen and not filter_.explain().facets:
-            return "no sensor has seen the way; turn toward it, or raise perception.unseen_speed"
-        return "an obstacle is in the way of the command"
+        labels = [facet.label for facet in filter_.explain().facets]
+        if (
+            filter_.is_slowed_by_unseen
+            and not labels
+            and self.sensors
+            and self.sensors.look_ahead()
+        ):
+            return "the way is blocked or unseen, and the sensor's view is too narrow to go nearer"
+        return blocker_in_words(labels or [Blocker.UNSEEN] * filter_.is_slowed_by_unseen)
 
     def _body_at_reading(self, now: float, moment: float, by_stamp: bool) -> Transform3D | None:
         """Readings are placed by the same odometry that the filter steers by."""

@@ -120,5 +120,4 @@ class OdometryWatchdog:
     def _forget_readings(self) -> None:
         """What was sensed is no longer where this odometry would put it."""
         self._poses.buffer = PoseBuffer()
-        if self._filter.sensors:
-            self._filter.sensors.reset()
+        self._filter.clear_memory()

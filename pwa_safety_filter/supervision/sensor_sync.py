@@ -101,10 +101,7 @@ class SensorSync:
             reason = "no odometry is from the time of its stamps; check the clocks"
             raise StopRequired(StatusWord.STALE_SENSOR, reason)
         poses, name = self._poses, message.header.frame_id.lstrip("/")
-        # A footprint frame is on the floor already.
-        lift = Transform3D(
-            z=0.0 if "footprint" in poses.body_frame else source.platform.base_height
-        )
+        lift = Transform3D(z=source.platform.base_height)
         fixed = self._fixed_frame(source, name, now)
         frame = (
             lift @ body.inverse() @ fixed if fixed else lift if name == poses.body_frame else None

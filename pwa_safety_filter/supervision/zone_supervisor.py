@@ -25,7 +25,6 @@ from pwa_safety_filter.supervision.stop import NoSuchFrame, StopRequired
 from pwa_safety_filter.supervision.zone_manager import ZoneManager
 
 _LOG = logging.getLogger(__name__)
-_HORIZON = 0.1  # m; zones take a reading's returns, and need nothing remembered
 
 
 class ZoneSupervisor(Supervisor):
@@ -133,4 +132,4 @@ class ZoneSupervisor(Supervisor):
 
 
 def _sensor_set(config: Config) -> SensorSet:
-    return SensorSet(config, Footprint(), _HORIZON)
+    return SensorSet(config, Footprint(), None)

@@ -74,7 +74,7 @@ def sensed_points(
     sources = list(sensors.sources.values())
     latest = (source.state.latest for source in sources)
     newest = [np.dot((1, 1j), reading.hits[:2]) for reading in latest if reading]
-    kept = [source.discs().centres for source in sources]
+    kept = [sensors.view.obstacles.centres]
     fresh, old = (
         np.unique(np.round(np.concatenate([np.empty(0, complex), *parts]) / _DOT)) * _DOT
         for parts in (newest, kept)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pwa_safety_filter import ConfigurationError, InputError, SafetyFilter, Status
+from pwa_safety_filter.core.result import Cause
 from pwa_safety_filter.parameters import read_parameter_file
 from pwa_safety_filter.sim.analytic_plants import LaggedPlant
 from pwa_safety_filter.sim.ground_truth import GroundTruth
@@ -91,10 +92,10 @@ def test_a_point_close_behind_does_not_hold_the_robot():
 
 
 def test_the_robot_goes_slowly_toward_what_was_never_seen():
-    filter_ = sensing(**{"sensors.lidar.pose": SCANNER.mount})
+    filter_ = sensing(**{"sensors.lidar.pose": SCANNER.mount, "perception.unseen_space": "slow"})
     path, results = drive(filter_, boxes(), nominal=(-1, 0, 0), steps=30)
     assert -path[-1, 0] / 3 == pytest.approx(0.25, abs=0.04)
-    assert {result.status for result in results} == {Status.CORRECTED}
+    assert {(it.guarantee, it.cause) for it in results} == {(False, Cause.UNSEEN_SPACE)}
     filter_.reset()
     assert drive(filter_, boxes(), steps=5)[1][-1][:2] == (AHEAD, Status.PASSED)
 

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from pwa_safety_filter.filters.unseen_space import UnseenSpace
 from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.geometry.se3 import BodyPose
 from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
+from pwa_safety_filter.model.base_dynamics import BaseDynamics
 from pwa_safety_filter.parameters.config import config_of
+from pwa_safety_filter.perception.local_map.view import Discs
 from pwa_safety_filter.perception.sensor_set import SensorSet
 from pwa_safety_filter.sim.lidar import Lidar, LidarModel
 
@@ -73,7 +76,23 @@ class Rig:
 
 def gap_to(sensors, x, y, pose=(0, 0, 0)):
     point = (complex(x, y) - complex(*pose[:2])) * np.exp(-1j * pose[2])
-    return outside(sensors.near(pose, HORIZON), np.array([point])).item()
+    return outside(near(sensors, pose), np.array([point])).item()
+
+
+def near(sensors, pose=(0, 0, 0)):
+    """Return the capsules around the obstacles and the ground's edges."""
+    return sensors.cover(Discs.joined(sensors.view.obstacles, sensors.view.edges), pose, HORIZON)
+
+
+def remembered(sensors):
+    """Return the obstacles' centres, as x + iy."""
+    return sensors.view.obstacles.centres
+
+
+def seen_runs(sensors, pose=(0, 0, 0)):
+    """Return how far the body can go ahead, left, back and right within seen space."""
+    unseen = UnseenSpace(0.25, Footprint(FOOTPRINT), sensors.mask, BaseDynamics(0.1), HORIZON)
+    return unseen.runs(sensors.view, pose)
 
 
 def outside(capsules, points):
@@ -90,4 +109,4 @@ def fault(sensors, now):
 
 
 def is_empty(sensors, pose=(0, 0, 0)):
-    return not len(sensors.near(pose, HORIZON).radii)
+    return not len(near(sensors, pose).radii)

@@ -7,7 +7,7 @@ import pytest
 
 from pwa_safety_filter import InputError
 from pwa_safety_filter.perception.pointcloud2 import MOST_POINTS, decode
-from test.perception.setups import HOME, perception
+from test.perception.setups import HOME, near, perception
 
 CODES = {2: "B", 4: "H", 7: "f", 8: "d"}
 
@@ -76,7 +76,7 @@ def test_a_damaged_message_is_refused_or_used_and_never_crashes():
             assert points.shape == (message.height * message.width, 3)
             source.observe(points, HOME, 0.0)
             used += 1
-            assert np.isfinite(sensors.near((0, 0, 0), 2.0).ends).all()
+            assert np.isfinite(near(sensors, (0, 0, 0)).ends).all()
     assert 100 < used < 1400
 
 

@@ -3,9 +3,20 @@ import pytest
 
 from pwa_safety_filter import InputError
 from pwa_safety_filter.geometry.se3 import BodyPose
-from pwa_safety_filter.perception.free_space import LIFETIME
+from pwa_safety_filter.perception.local_map.view import sensed_labels
 from pwa_safety_filter.perception.sources.pointcloud import PointCloudSource
-from test.perception.setups import HOME, SCANNER, Rig, boxes, fault, gap_to, is_empty, perception
+from test.perception.setups import (
+    HOME,
+    SCANNER,
+    Rig,
+    boxes,
+    fault,
+    gap_to,
+    is_empty,
+    near,
+    perception,
+    seen_runs,
+)
 
 SONAR = {"sensors.sonar.type": "range", "sensors.sonar.timeout": 1.0}
 OPEN = [np.inf] * 360, 0.0, np.pi / 180
@@ -29,7 +40,7 @@ def test_a_lidar_does_not_clear_the_glass_that_a_sonar_found():
     sensors.sources["sonar"].observe(1.0, 0.2, HOME, 0.0)
     scan.observe(*OPEN, HOME, 0.0)
     assert gap_to(sensors, 1, 0) <= 0
-    assert set(sensors.near((0, 0, 0), 2.0).sources) == {1}
+    assert {sensed_labels(sensors.sources)[k] for k in near(sensors).labels} == {"sensors.sonar"}
 
 
 def test_a_wrong_name_or_kind_is_told_the_right_ones():
@@ -47,20 +58,18 @@ def test_what_leaves_the_view_is_remembered_where_it_was():
 
 def test_space_behind_is_unseen_until_the_robot_has_come_through_it():
     rig = Rig(SCANNER, boxes()).look()
-    ahead, _, back, _ = rig.sensors.seen_runs((0, 0, 0))
+    ahead, _, back, _ = seen_runs(rig.sensors, (0, 0, 0))
     assert (ahead, back) == (np.inf, 0)
     for x in np.arange(0, 15, 0.25):  # far enough for the grid to move several times
         rig.look(-x, -x, -0.75 * np.pi)
-        assert x < 2.5 or rig.sensors.seen_runs(rig.body_pose[:3]) == [np.inf] * 4
-    rig.sensors.now += LIFETIME + 1
-    assert rig.sensors.seen_runs(rig.body_pose[:3]) == [0] * 4
+        assert x < 2.5 or seen_runs(rig.sensors, rig.body_pose[:3]) == [np.inf] * 4
 
 
 def test_a_jump_of_the_odometry_finds_nothing_seen():
     sensors, scan = perception("scan")
     scan.observe(*OPEN, HOME, 0.0)
     for x in (9, -9, 1e6):
-        assert sensors.seen_runs((x, 0, 0)) == [0] * 4
+        assert seen_runs(sensors, (x, 0, 0)) == [0] * 4
     scan.observe(*OPEN, BodyPose(1e6, 0, 0), 0.0)
-    assert sensors.seen_runs((0, 0, 0)) == [0] * 4
-    assert sensors.seen_runs((1e6, 0, 0)) == [np.inf] * 4
+    assert seen_runs(sensors, (0, 0, 0)) == [0] * 4
+    assert seen_runs(sensors, (1e6, 0, 0)) == [np.inf] * 4

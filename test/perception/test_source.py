@@ -8,18 +8,19 @@ from test.setups import GO2_FILE
 
 BUMPER = """
 import numpy as np
+from pwa_safety_filter.perception.local_map.observation import Misses, Observation
 from pwa_safety_filter.perception.source import Source
 
 class Bumper(Source):
     MESSAGES = ("geometry_msgs/PointStamped",)
-    CELL = 0.02
     SHOWS_SPACE = False
 
     def read(self, message, capture):
         frame = capture.start.place(self.mount, self.platform.base_height)
         hits = frame.apply(np.array([[message.point.x], [message.point.y], [0.2]]))
-        kept = np.zeros(self.state.memory.points.shape[1], dtype=bool)
-        self._accept(hits, kept, capture.start, capture.time, lambda: hits)
+        misses = lambda columns: Misses.of(np.zeros(len(columns.x), dtype=bool))
+        seen = Observation(self.config, capture.time, capture.start, hits, 0.02, misses)
+        self._add(seen, frame, lambda: hits)
 """
 USER = """
 import sys

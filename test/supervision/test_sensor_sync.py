@@ -163,7 +163,7 @@ def test_a_jump_of_the_odometry_forgets_what_was_placed_by_it():
     rig.jump = 1.0
     rig.run(0.02)
     assert rig.tick().status == "waiting"
-    assert not rig.source.state.memory.points.size
+    assert not rig.supervisor.sensors.view.obstacles.centres.size
 
 
 def test_the_preset_for_the_go2s_lidar_shares_the_robots_clock():
@@ -193,6 +193,6 @@ def test_a_tick_does_not_wait_for_a_cloud_and_only_the_newest_is_read_next():
     for k in range(2):
         (read, *arguments), future = jobs[k]
         future.set_result(read(*arguments))
-        assert rig.tick().guarantee
+        assert rig.tick().result
     assert len(jobs) == 2
     assert rig.source.state.latest.returns()[0, 0] > 3

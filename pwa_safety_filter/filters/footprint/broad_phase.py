@@ -19,6 +19,10 @@ from pwa_safety_filter.geometry.se2 import Points
 from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
 from pwa_safety_filter.model.velocity_limits import top_speeds
 from pwa_safety_filter.parameters import FilterConfig
+from pwa_safety_filter.perception.local_map.view import Blocker, sensed_labels
+
+_UNSEEN = -1 - list(Blocker).index(Blocker.UNSEEN)  # the number of its pieces
+_SMALL = 0.2  # m
 
 
 class Scene(NamedTuple):
@@ -48,8 +52,7 @@ class BroadPhase:
     """`labels` name the pieces by their numbers. `fastest` is any point of the body's top speed."""
 
     def __init__(self, config: FilterConfig, obstacles: ConvexObstacles, margin_model: Margins):
-        sensors = [f"sensors.{name}" for name in reversed(list(config.sensors))]
-        self.labels = (*obstacles.labels, *sensors)
+        self.labels = (*obstacles.labels, *reversed(sensed_labels(config.sensors)))
         self._finder, self._margin_model = PieceFinder(obstacles), margin_model
         self._rolling: bool = config.map.rolling
         speed, turn = top_speeds(config.robot)
@@ -109,6 +112,19 @@ class BroadPhase:
             clearance,
             contact,
         )
+
+    def real_clearance(self, scene: Scene | None, clearance: float) -> float:
+        """Return the clearance without the border of unseen space, which may be no obstacle."""
+        if scene is None or not (unseen := scene.near.numbers == _UNSEEN).any():
+            return clearance
+        if clearance < float(scene.best[unseen].min()):
+            return clearance
+        return float(scene.best[~unseen].min(initial=TALLEST))
+
+    def mapped_clearance(self, pose: Vector) -> float:
+        """Return the distance from the body to the mapped pieces (m), if that is small."""
+        walls = self.walls(pose, _SMALL, None, None)
+        return min(float(walls.gaps.min()), _SMALL) if walls else _SMALL
 
     def walls(
         self,

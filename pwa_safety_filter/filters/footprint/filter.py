@@ -80,6 +80,7 @@ class FootprintFilter:
         )
         braking = scene and BrakingQp(margin_model, scene, braking_tube, asked, self._weight)
         wanted, swept_check = asked, None
+        reported = self.broad_phase.real_clearance(scene, clearance)
         found: Command | None = asked if clearance >= 0 else None
 
         if scene and braking and found:
@@ -103,7 +104,7 @@ class FootprintFilter:
             status = Status.PASSED if found == nominal else Status.CORRECTED
             optimal = not braking or (braking.optimal and found == wanted)
             solves += braking.solves if braking else 0
-            return StepResult(found, status, solves, optimal, clearance), tube
+            return StepResult(found, status, solves, optimal, reported), tube
 
         command = wanted = limits.slowly(asked)
         if contact and contact.centre_inside and not limits.stands(nominal):
@@ -119,7 +120,7 @@ class FootprintFilter:
             command = swept_check.stoppable(command, margin_model.bend)[0]
         self._last = path[-1], scene, braking, wanted
         failure = swept_check.failure if swept_check else IN_CONTACT
-        result = StepResult(command, Status.RECOVERING, solves, False, clearance)
+        result = StepResult(command, Status.RECOVERING, solves, False, reported)
         return result.uncertified(failure), tube
 
     def explain(self) -> Explanation:

@@ -39,7 +39,8 @@ class SensorConfig(Group):
     name: str
     # fmt: off
     type: str = parameter(SensorType(), None,
-        "LaserScan, PointCloud2, Range, or a detector's PoseArray. Required for each sensor.",
+        "A depth Image, a detector's PoseArray, a PointCloud2, a Range or a LaserScan. Required "
+        "for each sensor.",
         fixed=True)
     topic: str | None = parameter(Name(), None, "The sensor's name if unset.", fixed=True)
     timeout: float = parameter(Number(0.001, 60), 0.5,
@@ -51,7 +52,7 @@ class SensorConfig(Group):
         "The sensor in the body frame (m, rad), with z from the floor. If unset, the node asks "
         "tf2 and the library takes zero.")
     min_height: float = parameter(Number(-100, 100), 0.1,
-        "Lower returns are the floor (m). A scan uses at most half of its own height.")
+        "Lower returns are the ground (m). A scan uses at most half of its own height.")
     max_height: float = parameter(Number(-100, 100), 1.0,
         "The robot passes under a cloud's higher returns (m).")
     min_range: float = parameter(Number(0, 1000), 0.0, "A cloud's nearer returns are dropped (m).")
@@ -66,6 +67,9 @@ class SensorConfig(Group):
         "the body. 0 keeps the last reading alone.")
     track: bool = parameter(Flag(), False,
         "Find what moves in a scan or a cloud, and predict it as a person.")
+    nan: Literal["auto", "error", "no_return"] = choice("auto",
+        "What a scan's NaN means. `auto` is no return in a scan that was made from a depth image, "
+        "and else an error.")
     radius: float = parameter(Number(0, 5), 0.3, "Of a person (m).")
     # fmt: on
 
@@ -93,15 +97,20 @@ class PerceptionConfig(Group):
 
     # fmt: off
     unseen_speed: float = parameter(Number(0, 1000), 0.25,
-        "The speed toward space that no scan, cloud or map has shown to be free (m/s). It applies "
-        "only with a scan or a cloud.")
+        "The speed toward space that no sensor or map has shown to be free (m/s), in a turn too. "
+        "With 0 the robot never enters it.")
+    unseen_space: Literal["slow", "stop"] = choice("slow",
+        "With `stop`, unseen space is an obstacle, but for the room to turn round where the robot "
+        "starts.")
+    retreat_speed: float = parameter(Number(0, 1), 0.0,
+        "A robot that is blind or blocked may go back along its own trail at this speed (m/s).")
     mask: Sequence[Vector] | None = parameter(Rows("x,y", 3), None,
         "Where the legs swing (m, body frame). Returns from the convex hull of this and the body "
         "are the robot itself.")
     mask_padding: float = parameter(Number(0, 1), 0.02, "Grows that hull (m).")
     base_height: float = parameter(Number(0, 100), 0.0,
         "The body frame's origin above the floor (m). The body tilts about it, and it is added to "
-        "heights from tf2, unless the frame's name has `footprint` in it.")
+        "heights from tf2.")
     drift: float = parameter(Number(0, 1), 0.02,
         "The odometry's error for each metre of travel (m). Remembered points grow by it.")
     # fmt: on

@@ -13,15 +13,13 @@ from pwa_safety_filter.core.arrays import LARGEST, Array
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.geometry.se2 import Points
 from pwa_safety_filter.geometry.se3 import BodyPose
-from pwa_safety_filter.perception.source import Capture, Reading, SensorState, Source
+from pwa_safety_filter.perception.source import NO_POINTS, Capture, Reading, SensorState, Source
 from pwa_safety_filter.perception.tracking.kalman_tracker import KalmanTracker
 
 MOST_PEOPLE = 500
 
 LEAST_NOISE = 0.03
 """A detected position is never trusted to better than this, m."""
-
-_NO_POINTS = np.empty((3, 0))
 
 
 class Layout(NamedTuple):
@@ -74,10 +72,10 @@ class PeopleState(SensorState):
 
 
 class PeopleSource(Source):
-    """People are predicted, and leave nothing in the memory of static obstacles."""
+    """People are predicted, and leave nothing in the local map."""
 
     MESSAGES = tuple(LAYOUTS)
-    CELL = 1.0
+
     STATE = PeopleState
     SHOWS_SPACE = False
     TAKES_MAP_FRAME = True
@@ -107,8 +105,7 @@ class PeopleSource(Source):
             )
         self.state.tracker.update(places, speeds, time, max(self.config.noise, LEAST_NOISE))
         self.state.tracked = self.state.tracker.tracked()
-        reading = Reading(time, BodyPose(0.0, 0.0, 0.0), _NO_POINTS, lambda: _NO_POINTS)
-        self.state.latest, self.state.trouble = reading, ""
+        self._accept(Reading(time, BodyPose(0.0, 0.0, 0.0), NO_POINTS, lambda: NO_POINTS))
 
     def _checked(self, rows: Any, name: str) -> Points:
         try:

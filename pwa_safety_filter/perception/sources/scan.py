@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from pwa_safety_filter.core.arrays import Array, Mask
+from pwa_safety_filter.core.arrays import Array, Indices, Mask
 from pwa_safety_filter.geometry.se3 import BodyPose, Transform3D
-from pwa_safety_filter.perception.free_space import BEARINGS
-from pwa_safety_filter.perception.source import Capture, Source
+from pwa_safety_filter.perception.local_map.observation import (
+    BEARINGS,
+    Columns,
+    FreeRanges,
+    Misses,
+    Observation,
+)
+from pwa_safety_filter.perception.outlier_filter import THINNEST
+from pwa_safety_filter.perception.range_image import Floats
+from pwa_safety_filter.perception.source import NO_POINTS, Capture, Reading, SensorState, Source
 from pwa_safety_filter.perception.tracking.motion_detector import RANGE
 
 MOST_BEAMS = 100_000
@@ -22,8 +32,19 @@ FEWEST_USABLE = 0.05
 _LEVEL = math.cos(math.radians(5))  # a mount that tilts less looks along the floor
 _STEEP = math.cos(math.radians(30))  # a plane that tilts more shows no room to walk
 _SAME_SURFACE = 0.03  # a beam that ends this near a remembered point measures it anew, m
+_GRAZING = 8.0  # along a wall, the range changes by up to this many times the beams' spacing
 _TINY = 1e-6
+_CAMERA_VIEW, _CAMERA_LEAST_RANGE = math.radians(125), 0.1  # a scan made from a depth image
+_PAST_LEAST_RANGE = 0.1  # m beyond range_min, from which no return means that nothing is there
 _LONGEST_SWEEP = 0.3  # s; a longer one is a driver's slip
+
+
+@dataclass
+class ScanState(SensorState):
+    """Adds the view that the last message gave."""
+
+    half_view: float = math.pi
+    range_min: float = 0.0
 
 
 class ScanSource(Source):
@@ -33,6 +54,8 @@ class ScanSource(Source):
     CELL = 0.005
     STARTS_AT_FRAME = True
 
+    STATE = ScanState
+    state: ScanState
     _layout: tuple[int, float, float, Transform3D] | None = None
 
     def read(self, message: Any, capture: Capture) -> None:
@@ -45,6 +68,14 @@ class ScanSource(Source):
         """Return the sweep's seconds, or 0 if its `time_increment` cannot be right."""
         duration = float(message.time_increment) * (len(message.ranges) - 1)
         return duration if 0 < duration <= _LONGEST_SWEEP else 0.0
+
+    @property
+    def half_view(self) -> float:
+        return self.state.half_view
+
+    @property
+    def least_range(self) -> float:
+        return self.state.range_min
 
     def observe(
         self,
@@ -59,74 +90,108 @@ class ScanSource(Source):
     ) -> None:
         """Take a scan whose first beam left at `body_pose`, and its last at `end`, if given."""
         given = self._checked(ranges, angle_min, angle_increment, range_min, range_max)
-        went = given if given.min() >= max(range_min, _TINY) else self._went(given, range_min)
+        nan_is_no_return = self._nan_is_no_return(len(given) * angle_increment, range_min)
+        went = self._went(given, range_min, nan_is_no_return)
         enters, leaves = self._on_robot
-        usable = went > leaves
-        if self._outboard:
-            usable |= went < enters
+        usable = (went > leaves) | (went < enters)
         if np.count_nonzero(usable) <= FEWEST_USABLE * len(went):
             self.complain(
                 f"it is blind: {np.count_nonzero(~usable)} of {len(went)} beams are NaN or end on "
-                f"the robot; uncover it, and check sensors.{self.name}.pose"
+                f"the robot; uncover it, and check sensors.{self.name}.pose and .nan"
             )
             return
-        frame = body_pose.place(self.mount, self.platform.base_height)
-        last = end and end.place(self.mount, self.platform.base_height)
-        rays, progress = self._rays, self._progress
-
-        def placed(chosen: Mask, lengths: Array = went) -> Array:
-            beams = chosen.nonzero()[0]
-            local = rays.take(beams, axis=1) * lengths.take(beams)
-            points = frame.apply(local)
-            return points + (last.apply(local) - points) * progress.take(beams) if last else points
-
-        close = usable & (went < min(range_max, self._reach()))
-        hits, low = placed(close), None
-        if hits[2].min(initial=math.inf) < (floor := self._floor()):
-            low = close.nonzero()[0].compress(hits[2] < floor)
-            hits = hits.compress(hits[2] >= floor, axis=1)
-        hits = self.state.outliers.removed_from(hits)
-        if self._level:  # what a dipping beam hit is taken to stand as high as the scanner
-            np.maximum(hits[2], self.mount.z, out=hits[2])
+        eye = body_pose.place(self.mount, self.platform.base_height)
+        beams = _Beams(self._rays, eye, end and end.place(self.mount, self.platform.base_height))
+        reading = Reading(time, body_pose, NO_POINTS, lambda: beams.ends(went < range_max, went))
         # Nothing but zeros is an open field to some drivers, and a covered window to others.
-        if went is not given and not (given > range_min).any():
-            usable[:] = False
-        upright = frame.upright
-        turn = math.remainder(end.yaw - body_pose.yaw, math.tau) * upright if end else 0.0
-        # A NaN is left to its neighbours to judge.
-        shown = np.where(usable, went, 0.0 if went is given else np.minimum(went, 0.0))
-        if low is not None:  # it may have met the foot of a wall, which must not be cleared
-            shown[low] -= 5 * _SAME_SURFACE
-        shown = np.minimum(shown + _SAME_SURFACE, range_max)
-        fan = _Fan(shown, angle_min, angle_increment + turn / len(went))
-        cleared = self._cleared(fan, frame, range_min)
-        if abs(upright) > _STEEP and self.state.free_space.is_due(body_pose, time):
-            free = fan.free(BEARINGS - frame.yaw if upright > 0 else frame.yaw - BEARINGS)
-            self.state.free_space.mark(frame.x, frame.y, range_min, free * abs(upright), time)
+        if not (self.platform.rules and ((given > range_min) | np.isnan(given)).any()):
+            self._accept_nothing(reading)
+            return
+        hits, shown = self._hits(beams, went, usable, range_max)
+        turn = math.remainder(end.yaw - body_pose.yaw, math.tau) * eye.upright if end else 0.0
+        fan = _Fan(shown, went < range_max, angle_min, angle_increment + turn / len(went))
+        is_guess = self.config.nan == "auto" and bool(np.isnan(given).all())
+        free = None
+        if abs(eye.upright) > _STEEP:
+            angles: Floats = BEARINGS - eye.yaw if eye.upright > 0 else eye.yaw - BEARINGS
+            # No return from so near may be the body's own blind zone, or something in it.
+            is_open = fan.has_return(angles) | (range_min <= _CAMERA_LEAST_RANGE)
+            near = np.where(is_open | nan_is_no_return, 0.0, range_min)
+            free = FreeRanges(eye.x, eye.y, near, fan.free(angles) * abs(eye.upright), is_guess)
         if self._follows_motion:
             furthest = min(range_max, 2 * RANGE)
             known = usable | (went < furthest)
-            ends = placed(known, np.minimum(went, furthest))
-            self._follow(
-                ends, (went[known] < furthest) & (ends[2] >= floor), frame, body_pose, time
-            )
-        self._accept(hits, cleared, body_pose, time, lambda: placed(went < range_max))
+            ends = beams.ends(known, np.minimum(went, furthest))
+            solid = (went[known] < furthest) & (ends[2] >= self._floor())
+            self._follow(ends, solid, eye, body_pose, time)
+        misses = partial(self._misses, fan, eye, range_min + _PAST_LEAST_RANGE * nan_is_no_return)
+        seen = Observation(
+            self.config,
+            time,
+            body_pose,
+            hits,
+            self.CELL,
+            misses,
+            free,
+            has_heights=self.mount.z > 0,
+        )
+        self._add(seen, eye, reading.returns)
 
-    def _went(self, given: Array, range_min: float) -> Array:
+    def _nan_is_no_return(self, view: float, range_min: float) -> bool:
+        """A scan that was made from a depth image has NaN for what is too near and too far."""
+        if self.config.nan == "auto":
+            return abs(view) < _CAMERA_VIEW and range_min > _CAMERA_LEAST_RANGE
+        return self.config.nan == "no_return"
+
+    def _hits(
+        self, beams: _Beams, went: Array, usable: Mask, range_max: float
+    ) -> tuple[Array, Array]:
+        """Return the obstacles (3, n), and how far each beam shows space to be free."""
+        (numbers,) = (close := usable & (went < min(range_max, self._reach()))).nonzero()
+        hits = beams.ends(close, went)
+        shown = np.where(usable, went, np.minimum(went, 0.0))  # a NaN is left to its neighbours
+        is_floor = hits[2] < self._floor()
+        shown[numbers[is_floor]] -= 5 * _SAME_SURFACE  # it may have met the foot of a wall
+        hits, numbers = hits.compress(~is_floor, axis=1), numbers[~is_floor]
+        apart = self._spacing * went[numbers] + _TINY
+        # Far beams are too sparse to bear each other out, unless they are neighbours on a surface.
+        joined = (np.diff(numbers) == 1) & (np.abs(np.diff(went[numbers])) < _GRAZING * apart[1:])
+        on_surface = np.zeros(len(numbers), dtype=bool)
+        on_surface[1:-1] = joined[1:] & joined[:-1] & (apart[1:-1] > THINNEST)
+        on_surface[:-1] |= joined & on_surface[1:]
+        on_surface[1:] |= joined & on_surface[:-1]
+        counts = self.state.outliers.inliers(hits, THINNEST / apart, on_surface)
+        shown[numbers[~counts]] = np.nan
+        hits = hits.compress(counts, axis=1)
+        if self._level:  # what a dipping beam hit is taken to stand as high as the scanner
+            np.maximum(hits[2], self.mount.z, out=hits[2])
+        return hits, np.minimum(shown + _SAME_SURFACE, range_max)
+
+    def _went(self, given: Array, range_min: float, nan_is_no_return: bool) -> Array:
         """Return how far each beam went: inf for no return, and NaN for an error."""
-        went = np.where(given < max(range_min, _TINY), np.inf, given)
+        went = np.where((given < max(range_min, _TINY)) | (given > 1 / _TINY), np.inf, given)
+        if nan_is_no_return:
+            went[np.isnan(given)] = np.inf
         close = given == -math.inf
         if close.any():
             went[close] = self._too_close(self._on_robot, range_min)[close]
         return went
 
-    def _cleared(self, fan: _Fan, frame: Transform3D, range_min: float) -> Mask:
-        """Tell which remembered points the beams have reached or passed."""
-        x, y, z = frame.undo(self.state.memory.points)
-        distances = np.sqrt(x * x + y * y)
-        cleared = (distances < fan.free(np.arctan2(y, x))) & (distances >= range_min)
-        above = z if frame.upright > 0 else -z  # a beam that goes over a thing shows nothing
-        return cleared & (above >= -0.1 if self._level else (above >= -1e-6) & (above <= 0.05))
+    def _misses(self, fan: _Fan, eye: Transform3D, blind_range: float, columns: Columns) -> Misses:
+        """Judge obstacles by the beams that reached or passed them. One such reading is enough."""
+        x, y, z = eye.undo(np.array([columns.x, columns.y, columns.top]))
+        distances, angles = np.sqrt(x * x + y * y), np.arctan2(y, x)
+        passed = (distances < fan.free(angles)) & (
+            (distances >= blind_range) | fan.has_return(angles)
+        )
+        # A beam that goes over a thing, or under it, shows nothing.
+        top = z if eye.upright > 0 else -z
+        bottom = top - (columns.top - columns.bottom)
+        if self._level:  # its own hits count as high as itself, whatever the tilt
+            reached = np.where(columns.is_own, top >= -0.1, (top >= 0) & (bottom <= 0))
+        else:
+            reached = (top >= -1e-6) & (bottom <= 0.05)
+        return Misses.of(passed & reached)
 
     def _checked(
         self, ranges: ArrayLike, first: float, step: float, range_min: float, range_max: float
@@ -157,24 +222,53 @@ class ScanSource(Source):
         if self._layout != (layout := (count, first, step, self.mount)):
             self._layout, angles = layout, first + step * np.arange(count)
             self._rays = np.array([np.cos(angles), np.sin(angles), np.zeros(count)])
-            self._progress = np.linspace(0, 1, count)
+            self._spacing = abs(step)
             self._on_robot = self._masked(self._rays)
-            self._outboard = self._on_robot[0].any()
+            x, y, _ = self.mount.rotation.dot(self._rays)
+            bearings = np.arctan2(y, x)
+            self._half_view = max(min(bearings.max(), -bearings.min()), 0.0)
             self._level = abs(self.mount.upright) > _LEVEL
+        self.state.half_view, self.state.range_min = self._half_view, range_min
         return given.astype(float)
+
+
+class _Beams(NamedTuple):
+    """Unit `rays` (3, n) that left in turn, as the scanner went from `first` to `last`."""
+
+    rays: Array
+    first: Transform3D
+    last: Transform3D | None
+
+    def ends(self, chosen: Mask, lengths: Array) -> Array:
+        """Return where some of them ended (3, k), in the odometry's frame."""
+        (numbers,) = chosen.nonzero()
+        local = self.rays.take(numbers, axis=1) * lengths.take(numbers)
+        points = self.first.apply(local)
+        if self.last is None:
+            return points
+        return points + (self.last.apply(local) - points) * (numbers / max(len(chosen) - 1, 1))
 
 
 class _Fan:
     """Space is free as far as a beam and both of its neighbours went: a dropout clears nothing."""
 
-    def __init__(self, went: Array, first: float, step: float):
+    def __init__(self, went: Array, returned: Mask, first: float, step: float):
         self._free = free = np.zeros(len(went) + 1)  # the last stands for all outside the view
         free[:-1] = went
         np.fmin(free[:-2], went[1:], out=free[:-2])
         np.fmin(free[1:-1], went[:-1], out=free[1:-1])
+        self._returned = np.append(returned, False)
         self._edge, self._step = first - step / 2, step
 
-    def free(self, angles: NDArray[Any]) -> Array:
+    def free(self, angles: Array) -> Array:
+        """Return how far space is free along some angles of the scanner's frame, m."""
+        return self._free.take(self._beams(angles), mode="clip")
+
+    def has_return(self, angles: Array) -> Mask:
+        """Tell along which a beam came back, which shows that nothing was too near to measure."""
+        return self._returned.take(self._beams(angles), mode="clip")
+
+    def _beams(self, angles: Array) -> Indices:
         turns = (angles - self._edge) * math.copysign(1 / math.tau, self._step)
         beams = (turns - np.floor(turns)) * (math.tau / max(abs(self._step), 1e-9))
-        return self._free.take(beams.astype(np.intp), mode="clip")
+        return beams.astype(np.intp)

@@ -6,7 +6,18 @@ import pytest
 from pwa_safety_filter import InputError
 from pwa_safety_filter.geometry.se3 import BodyPose, Transform3D
 from pwa_safety_filter.perception.pointcloud2 import MOST_POINTS
-from test.perception.setups import HOME, SPINNER, Rig, boxes, fault, gap_to, is_empty, perception
+from test.perception.setups import (
+    HOME,
+    SPINNER,
+    Rig,
+    boxes,
+    fault,
+    gap_to,
+    is_empty,
+    perception,
+    remembered,
+    seen_runs,
+)
 
 UPSIDE_DOWN = replace(
     SPINNER,
@@ -57,7 +68,7 @@ def test_a_person_who_leaves_is_forgotten_with_or_without_a_wall_behind(backgrou
     assert rig.gap_to(1, 0) <= 0
     rig.move_to(boxes(*background))
     rig.look(times=3 if background else 12)
-    assert rig.source.state.memory.points[0].min(initial=2) > 1.7
+    assert remembered(rig.sensors).real.min(initial=2) > 1.7
 
 
 def test_a_sensor_on_a_leaning_mast_keeps_all_within_the_horizon():
@@ -70,7 +81,7 @@ def test_a_sensor_on_a_leaning_mast_keeps_all_within_the_horizon():
 
 def test_a_stray_is_ignored_and_a_lasting_one_counts():
     sensors, source = perception("pointcloud")
-    source.observe([], HOME, 0.0)
+    source.observe([(9, 0, 0.5)], HOME, 0.0)
     source.observe([(1, 0, 0.5)], HOME, 0.1)
     assert is_empty(sensors)
     source.observe([(1, 0, 0.5)], HOME, 0.2)
@@ -81,13 +92,13 @@ def test_an_empty_cloud_is_accepted_but_shows_no_room():
     sensors, source = perception("pointcloud")
     source.observe(np.empty((0, 3)), HOME, 0.0)
     assert fault(sensors, 0.0) is None
-    assert sensors.seen_runs((0, 0, 0)) == [0, 0, 0, 0]
+    assert seen_runs(sensors, (0, 0, 0)) == [0, 0, 0, 0]
 
 
 def test_room_is_seen_up_to_an_obstacle_and_only_where_beams_go():
     front = replace(SPINNER, field_of_view=2.0)
-    ahead, _, back, _ = Rig(front, boxes(WALL)).look().sensors.seen_runs((0, 0, 0))
-    assert (ahead, back) == (pytest.approx(1.4, abs=0.11), 0)
+    ahead, _, back, _ = seen_runs(Rig(front, boxes(WALL)).look().sensors, (0, 0, 0))
+    assert (ahead, back) == (pytest.approx(1.5, abs=0.11), 0)
 
 
 @pytest.mark.filterwarnings("error")

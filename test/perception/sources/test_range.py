@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 
 from pwa_safety_filter import InputError
-from test.perception.setups import HOME, fault, gap_to, is_empty, perception
+from test.perception.setups import (
+    HOME,
+    fault,
+    gap_to,
+    is_empty,
+    perception,
+)
 
 NOSE = (0.35, 0, 0.3, 0, 0, 0)
 
@@ -15,7 +21,7 @@ def test_all_of_the_arc_is_an_obstacle_until_a_longer_range_clears_it():
     assert gap_to(sensors, 0.6, 0.45) > 0.1
     source.observe(3.0, 0.6, HOME, 0.1, 0.05, 3.0)
     assert is_empty(sensors)
-    assert sensors.seen_runs((0, 0, 0)) == [np.inf] * 4
+    assert not sensors.shows_space
 
 
 def test_a_binary_rangers_hit_may_be_right_at_the_body():

@@ -16,7 +16,10 @@ from test.perception.setups import (
     fault,
     gap_to,
     is_empty,
+    near,
     perception,
+    remembered,
+    seen_runs,
 )
 
 DEGREE = np.pi / 180
@@ -75,8 +78,8 @@ def test_an_inverted_lidar_or_increment_finds_and_clears_the_true_side(roll, sig
 
     look((-1, 0.6, 1, 0.7))
     assert gap_to(sensors, 0.2, 0.6) <= 0 < 1 < gap_to(sensors, 0.2, -0.6)
-    _, left, _, right = sensors.seen_runs((0.6, 0, 0))
-    assert left < 0.6 < 1 < right
+    _, left, _, right = seen_runs(sensors, (0.6, 0, 0))
+    assert left < 0.7 < 1 < right
     look((-1, -0.7, 1, -0.6))
     assert gap_to(sensors, 0.2, -0.6) <= 0 < 1 < gap_to(sensors, 0.2, 0.6)
 
@@ -101,7 +104,7 @@ def test_every_way_to_say_no_return_is_no_obstacle_and_clears(nothing):
     circle(source, fill=nothing, span=(0.0, 8.0), at200=7.0)
     assert is_empty(sensors)
     assert fault(sensors, 0.0) is None
-    assert sensors.seen_runs((0, 0, 0))[0] == np.inf
+    assert seen_runs(sensors, (0, 0, 0))[0] == np.inf
 
 
 def test_nothing_but_zeros_clears_nothing_and_shows_no_room():
@@ -109,7 +112,7 @@ def test_nothing_but_zeros_clears_nothing_and_shows_no_room():
     circle(source, fill=np.nan, **{f"at{k}": 1.0 for k in range(80, 100)})
     circle(source, fill=0.0)
     assert gap_to(sensors, 0, 1) <= 0
-    assert sensors.seen_runs((0, 0, 0))[0] == 0
+    assert seen_runs(sensors, (0, 0, 0))[0] == 0
 
 
 @pytest.mark.parametrize("fill", [np.nan, 0.05, -np.inf])
@@ -142,7 +145,8 @@ def test_a_person_who_walks_by_leaves_no_trail():
     for y in np.arange(-3, 3, 0.12):
         rig.move_to(boxes(WALL, (0.7, y, 1.0, y + 0.3)))
         rig.look(0, 0, 0, 0.03 * np.sin(9 * y), 0.03 * np.cos(7 * y))
-    assert rig.source.state.memory.points[0].min() > 1.4
+    places = remembered(rig.sensors)
+    assert places[places.imag < 2.7].real.min() > 1.4
     assert rig.gap_to(1.5, 0) <= 0
 
 
@@ -230,5 +234,5 @@ def test_any_values_give_finite_capsules():
         ranges = np.where(rng.random(count) < 0.5, rng.choice(odd, count), rng.random(count) * 3)
         body_pose, end = (BodyPose(*rng.normal(0, 0.3, 5)) for _ in "ab")
         source.observe(ranges, 0, rng.uniform(-0.1, 0.1), body_pose, 0.0, rng.random(), end=end)
-        points, _, radii, _ = sensors.near(body_pose[:3], 2.0)
+        points, _, radii, _ = near(sensors, body_pose[:3])
         assert np.abs(points).max(initial=0) + radii.max(initial=0) < 5

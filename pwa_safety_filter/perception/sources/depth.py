@@ -1,0 +1,81 @@
+"""A depth camera: an Image with its CameraInfo (REP 118)."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pwa_safety_filter.core.arrays import Vector, checked_vector
+from pwa_safety_filter.geometry.se3 import IDENTITY, BodyPose, Transform3D
+from pwa_safety_filter.perception.cloud_source import CloudSource
+from pwa_safety_filter.perception.pointcloud2 import MOST_POINTS
+from pwa_safety_filter.perception.range_image import Floats
+from pwa_safety_filter.perception.source import Capture
+
+MOST_USED_PIXELS = 20_000
+"""Of a larger image, evenly spaced rows and columns are used."""
+OPTICAL = Transform3D.of((0.0, 0.0, 0.0, -math.pi / 2, 0.0, -math.pi / 2))
+"""The optical frame, with z ahead, x right and y down, in a mount with x ahead and z up."""
+
+
+class Intrinsics(NamedTuple):
+    """A pinhole camera's focal lengths and principal point, in pixels."""
+
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+
+
+class DepthSource(CloudSource):
+    """Its `pose` is the camera's mount, with x ahead. A mount from tf2 is the optical frame."""
+
+    MESSAGES = ("sensor_msgs/Image",)
+
+    def read(self, message: Any, capture: Capture) -> None:
+        raise NotImplementedError
+
+    def observe(
+        self, image: ArrayLike, intrinsics: Vector, body_pose: BodyPose, time: float
+    ) -> None:
+        """Take depths (rows, columns) in metres, or as uint16 in millimetres.
+
+        0 and NaN are none.
+        """
+        depths, (fx, fy, cx, cy) = self._checked(image), self._checked_intrinsics(intrinsics)
+        stride = math.ceil(math.sqrt(depths.size / MOST_USED_PIXELS))
+        used = depths[stride // 2 :: stride, stride // 2 :: stride].astype(np.float32)
+        if depths.dtype.kind == "u":
+            used *= np.float32(1e-3)
+        rows, columns = ((used > 0) & (used < np.inf)).nonzero()
+        z = used[rows, columns]
+        u, v = (np.float32(stride // 2) + stride * k.astype(np.float32) for k in (columns, rows))
+        points = np.array([(u - cx) * z / fx, (v - cy) * z / fy, z], dtype=np.float32).T
+        is_from_tf = not self.config.pose and self.state.located_mount != IDENTITY
+        self._take(points, self.mount if is_from_tf else self.mount @ OPTICAL, body_pose, time)
+
+    def _checked(self, image: ArrayLike) -> Floats:
+        try:
+            depths = np.asarray(image)
+        except ValueError:
+            depths = np.empty(0)
+        known = depths.dtype.kind == "f" or (depths.dtype.kind, depths.dtype.itemsize) == ("u", 2)
+        if depths.ndim != 2 or not known or not 0 < depths.size <= MOST_POINTS:
+            self.refuse(
+                f"image has the shape {depths.shape} and the type {depths.dtype}, but must be rows "
+                f"of at most {MOST_POINTS} depths in all, as floats in metres or uint16 in "
+                "millimetres; convert it"
+            )
+        return depths
+
+    def _checked_intrinsics(self, given: Vector) -> Intrinsics:
+        intrinsics = Intrinsics(*checked_vector(given, 4, "(fx, fy, cx, cy)"))
+        if not min(intrinsics.fx, intrinsics.fy) >= 1:
+            self.refuse(
+                f"fx is {intrinsics.fx:g} and fy is {intrinsics.fy:g}, but each must be a focal "
+                "length in pixels; calibrate the camera"
+            )
+        return intrinsics
