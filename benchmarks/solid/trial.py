@@ -24,6 +24,7 @@ from pwa_safety_filter.sim.go2 import Go2Plant
 from pwa_safety_filter.sim.planners import PathFollower, ThrownSticks
 from pwa_safety_filter.sim.scene import Cylinder, Scene
 from pwa_safety_filter.sim.solid.sensor_models import (
+    SENSOR,
     TRUNK_HEIGHT,
     DepthCamera,
     PlanarScan,
@@ -31,11 +32,10 @@ from pwa_safety_filter.sim.solid.sensor_models import (
     sensor_model,
 )
 from pwa_safety_filter.sim.solid.sensors import SensorRig, SolidSensors
+from pwa_safety_filter.sim.solid.terrain_run import AFTER_A_FALL
 from pwa_safety_filter.supervision.zone_supervisor import ZoneSupervisor
 
 METHODS = ("none", "map", "sensor", "zones")
-SENSOR = "lidar"
-"""The sensor's name in the parameters, whatever its type."""
 BARN_RADIUS = 0.075
 
 
@@ -145,11 +145,10 @@ def trial(scenario, seed, setup=Setup()):  # noqa: B008
         config = guard.config
         if method == "sensor":
             feed = SolidSensors(guard, plant, {SENSOR: model}, seed)
-    heights, down = [], []
+    heights = []
 
     def sense(time):
         heights.append(plant.height)
-        down.append(plant.has_fallen)
         if scenario.events:
             scenario.events(time, plant)
         if feed:
@@ -164,7 +163,7 @@ def trial(scenario, seed, setup=Setup()):  # noqa: B008
         measured=setup.measured,
         goal=scenario.goal,
         sense=sense,
-        until=lambda: sum(down) * config.period >= 1.0,
+        until=lambda: plant.time_since_fall >= AFTER_A_FALL,
     )
     path, results = np.reshape(record.poses, (-1, 3)), record.results
     return Outcome(

@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 
 from pwa_safety_filter.core.arrays import Array
 
+USUAL_PITCH = math.radians(15)
+"""How far a camera looks down unless told otherwise, rad."""
+
 DepthImage = NDArray[np.uint16]
 """(rows, columns) of millimetres along the optical axis; 0 for no depth."""
 
@@ -36,6 +39,11 @@ class Pinhole:
     depth_min: float = 0.2  # m
     depth_max: float = 6.0
     noise: float = 0.004  # the standard deviation at 1 m (m); it grows with the depth squared
+
+    @property
+    def typical_noise(self) -> float:
+        """The standard deviation of a depth of 2 m, m."""
+        return self.noise * 2.0**2
 
     @property
     def intrinsics(self) -> Intrinsics:

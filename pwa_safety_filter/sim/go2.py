@@ -70,6 +70,19 @@ class Go2Plant(Plant):
         """The least distance (m) so far from any part to a solid that is not ground, up to 0.5."""
         return self._mishaps.clearance
 
+    @property
+    def time_since_fall(self) -> float:
+        """Seconds since it fell; 0 if it has not."""
+        fell_at = self._mishaps.fell_at
+        return 0.0 if fell_at is None else float(self.world.data.time - fell_at)
+
+    def skeleton(self) -> Array:
+        """Return each leg's hip, knee and foot (4, 3, 3) in the world, front legs first, m."""
+        model, data, feet = self.world.model, self.world.data, list(self._walker.feet)
+        calves = model.geom_bodyid[feet]
+        thighs = model.body_parentid[calves]
+        return np.stack([data.xpos[thighs], data.xpos[calves], data.geom_xpos[feet]], axis=1)
+
     def reset(self, pose: Vector, seed: int = 0, floor: float | None = None) -> None:
         """Stand for a while, the longer the later in the gait that the seed starts.
 

@@ -15,6 +15,7 @@ from pwa_safety_filter.geometry.se2 import Points
 from pwa_safety_filter.logs.people_tracks import Crowd
 from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
 from pwa_safety_filter.sim.crowd import RADIUS
+from pwa_safety_filter.sim.depth_camera import DepthImage, Pinhole
 
 _TALL = 1.7  # m, of a person
 _LEG_RADIUS, _STRIDE, _STEPS_A_SECOND = 0.02, 0.08, 2.0
@@ -34,6 +35,7 @@ class LidarModel:
     dropouts: float = 0.05  # the share of beams that come back empty
     hips: tuple[Vector, ...] = ((0.19, 0.12), (0.19, -0.12), (-0.19, -0.12), (-0.19, 0.12))
     base_height: float = 0.0  # the body tilts about this point
+    lens: Pinhole | None = None  # makes it a depth camera, whose pixels are the beams
 
     @property
     def angle_min(self) -> float:
@@ -66,6 +68,8 @@ class Lidar:
         self._rays = np.column_stack(
             [np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)]
         )
+        if model.lens:
+            self._rays = model.lens.rays
         self._mounted = Rotation.from_euler("xyz", model.mount[3:]).apply(self._rays)
 
     def scan(self, pose: Vector, tilt: Vector = (0.0, 0.0), time: float = 0.0) -> Array:
@@ -96,6 +100,11 @@ class Lidar:
         ranges = self.scan(pose, tilt, time)
         returned = np.isfinite(ranges)
         return self._rays[returned] * ranges[returned, None]
+
+    def depth(self, pose: Vector, tilt: Vector = (0.0, 0.0), time: float = 0.0) -> DepthImage:
+        """Return the image of a model that has a lens."""
+        assert self.model.lens
+        return self.model.lens.image(self.scan(pose, tilt, time), self._rng)
 
     def _obstacle_hits(self, origin: Array, rays: Array) -> tuple[Indices, Array]:
         """Clip each ray to each prism that it may meet (Cyrus and Beck)."""

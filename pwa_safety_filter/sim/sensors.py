@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pwa_safety_filter.core.arrays import Array, Vector
+from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.logs.people_tracks import Crowd
 from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
@@ -17,15 +18,22 @@ from pwa_safety_filter.parameters import FilterConfig
 from pwa_safety_filter.parameters.schema.sensors import sensors_in, sensors_on
 from pwa_safety_filter.safety_filter import SafetyFilter
 from pwa_safety_filter.sim.crowd import detected
+from pwa_safety_filter.sim.depth_camera import USUAL_PITCH, Pinhole
 from pwa_safety_filter.sim.lidar import Lidar, LidarModel
 from pwa_safety_filter.sim.plant import Plant
 
+_LENS = Pinhole()
 MODELS = {
     "scan": LidarModel(),
     "pointcloud": LidarModel(
         field_of_view=math.tau, beams=180, elevations=tuple(np.radians(np.arange(-15, 16, 2)))
     ),
     "range": LidarModel(field_of_view=0.5, beams=15, range_max=4.0, dropouts=0.0, hips=()),
+    "depth": LidarModel(lens=_LENS, range_max=_LENS.range_max, noise=0.0, dropouts=0.0),
+}
+_READERS: dict[str, Callable[[Lidar, Vector, Vector, float], NDArray[Any]]] = {
+    "pointcloud": Lidar.cloud,
+    "depth": Lidar.depth,
 }
 
 
@@ -45,15 +53,29 @@ def model_of(kind: str, pose: Vector | None, config: FilterConfig) -> LidarModel
     return replace(model, mount=mount, base_height=base, hips=tuple(map(tuple, hips)))
 
 
-def with_lidar(parameters: Mapping[str, Any], kind: str, config: FilterConfig) -> dict[str, Any]:
-    """Return parameters in which a sensor at the nose takes the place of all obstacles."""
+def without_map(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return parameters with no obstacles in them."""
     mapped = ("obstacles.", "keep_in.", "map.")
-    kept = {name: value for name, value in parameters.items() if not name.startswith(mapped)}
+    return {name: value for name, value in parameters.items() if not name.startswith(mapped)}
+
+
+def with_lidar(
+    parameters: Mapping[str, Any], kind: str, config: FilterConfig, pitch: float | None = None
+) -> dict[str, Any]:
+    """Return parameters in which a sensor at the nose takes the place of all obstacles.
+
+    It looks down by `pitch` (rad). By default a lidar is level, and a camera looks down a little.
+    """
+    kept, lens = without_map(parameters), MODELS[kind].lens
     body = Footprint.checked(config.robot.footprint, config.robot.radius)
     nose = 0.7 * float(body.vertices[:, 0].max() + body.radius)
     base = config.perception.base_height or 0.3
-    pose = nose, 0.0, base + 0.15 * (kind == "pointcloud"), 0.0, 0.0, 0.0
+    if pitch is None:
+        pitch = USUAL_PITCH if lens else 0.0
+    pose = nose, 0.0, base + 0.15 * (kind == "pointcloud"), 0.0, pitch, 0.0
     own = {"sensors.lidar.type": kind, "sensors.lidar.pose": pose, "perception.base_height": base}
+    if lens:
+        own["sensors.lidar.noise"] = lens.typical_noise
     ranging = any(options.type in MODELS for options in config.sensors.values())
     return kept if ranging else {**kept, **own}
 
@@ -71,7 +93,7 @@ def watching(parameters: Mapping[str, Any]) -> dict[str, Any]:
 class _Sweep(NamedTuple):
     pose: Vector
     tilt: Vector
-    data: dict[str, Array]
+    data: dict[str, NDArray[Any]]
 
 
 class SimulatedSensors:
@@ -104,9 +126,7 @@ class SimulatedSensors:
     def __call__(self, time: float) -> None:
         pose, tilt, filter_ = self._plant.pose.tolist(), self._plant.tilt, self._filter
         data = {
-            name: (lidar.cloud if self._kinds[name] == "pointcloud" else lidar.scan)(
-                pose, tilt, time
-            )
+            name: _READERS.get(self._kinds[name], Lidar.scan)(lidar, pose, tilt, time)
             for name, lidar in self._lidars.items()
         }
         data.update({name: detected(self._crowd, time, self._rng) for name in self._detectors})
@@ -120,6 +140,8 @@ class SimulatedSensors:
             span = model.range_min, model.range_max
             if kind == "pointcloud":
                 filter_.observe_points(name, values, pose, age=age, tilt=tilt)
+            elif model.lens:
+                filter_.observe_depth(name, values, model.lens.intrinsics, pose, age=age, tilt=tilt)
             elif kind == "scan":
                 layout = model.angle_min, model.angle_increment
                 filter_.observe_scan(name, values, *layout, pose, *span, age=age, tilt=tilt)

@@ -7,9 +7,11 @@ import random
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import IO
+from typing import IO, Any
+
+import numpy as np
 
 
 def isolate() -> None:
@@ -29,6 +31,12 @@ def isolate() -> None:
         "FASTDDS_DEFAULT_PROFILES_FILE",
     ):
         os.environ.pop(way_out, None)
+
+
+def parameter_arguments(parameters: Mapping[str, Any]) -> list[str]:
+    """Return the ROS arguments that set these parameters."""
+    pairs = (f"{name}:={np.array(value).tolist()}" for name, value in parameters.items())
+    return [word for pair in pairs for word in ("-p", pair)]
 
 
 @contextmanager

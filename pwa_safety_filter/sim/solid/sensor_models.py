@@ -18,10 +18,12 @@ from scipy.spatial.transform import Rotation
 
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.errors import require
-from pwa_safety_filter.sim.depth_camera import DepthImage, Pinhole
+from pwa_safety_filter.sim.depth_camera import USUAL_PITCH, DepthImage, Pinhole
 from pwa_safety_filter.sim.solid.package import go2_module
 from pwa_safety_filter.sim.solid.world import Hits, SolidWorld
 
+SENSOR = "lidar"
+"""The name of a run's only sensor in the parameters, whatever its type."""
 TRUNK_HEIGHT = 0.30
 """The trunk's origin above the floor, as the filter is told it, m."""
 
@@ -99,9 +101,18 @@ class Mid360(SensorModel):
     pitch: float = math.radians(25)
     downsample: int = 1
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require("downsample", self.downsample, self.downsample >= 1, "at least 1")
+
     @property
     def typical_noise(self) -> float:
         return 0.01  # on the floor, which a beam meets at a slant
+
+    def compute_pattern(self) -> None:
+        """Spend now the second or so that the first readings would take longer."""
+        for sweep in range(_SWEEPS_KEPT):
+            _mid360_rays(sweep, self.downsample)
 
     def read(self, world: SolidWorld, sweep: int, rng: np.random.Generator) -> Array:
         """Return the returns (n, 3) in the sensor's frame, m."""
@@ -163,12 +174,12 @@ class DepthCamera(SensorModel):
     TYPE = "depth"
 
     position: Vector = (0.327, 0.0, 0.043)
-    pitch: float = math.radians(15)
+    pitch: float = USUAL_PITCH
     lens: Pinhole = Pinhole()  # noqa: RUF009 (it is frozen)
 
     @property
     def typical_noise(self) -> float:
-        return self.lens.noise * 2.0**2
+        return self.lens.typical_noise
 
     def read(self, world: SolidWorld, sweep: int, rng: np.random.Generator) -> DepthImage:
         """Return the image."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,9 +10,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.parameters.schema.sensors import sensors_in
 from pwa_safety_filter.safety_filter import SafetyFilter
 from pwa_safety_filter.sim.go2 import Go2Plant
-from pwa_safety_filter.sim.solid.sensor_models import DepthCamera, PlanarScan, SensorModel
+from pwa_safety_filter.sim.sensors import without_map
+from pwa_safety_filter.sim.solid.sensor_models import (
+    SENSOR,
+    TRUNK_HEIGHT,
+    DepthCamera,
+    PlanarScan,
+    SensorModel,
+)
+
+_LOG = logging.getLogger(__name__)
+
+
+def with_model(parameters: Mapping[str, Any], model: SensorModel) -> dict[str, Any]:
+    """Return parameters in which one sensor, SENSOR, takes the place of the map and all others.
+
+    What is set for a sensor of that name stays, except for what the model describes.
+    """
+    others = [name for name in sensors_in(parameters) if name != SENSOR]
+    if others:
+        _LOG.warning("A solid scene has one sensor, so these are left out: %s", ", ".join(others))
+    dropped = tuple(f"sensors.{name}." for name in others)
+    kept = {k: v for k, v in without_map(parameters).items() if not k.startswith(dropped)}
+    return {**kept, **model.parameters(SENSOR), "perception.base_height": TRUNK_HEIGHT}
 
 
 class Readings(NamedTuple):
