@@ -122,8 +122,8 @@ def overrides_of(arguments):
     return {**given, **{name: parse_yaml(text, name) for name, text in pairs}}
 
 
-def run_all(groups, jobs, title):
-    """Turn each key's list of `trial` arguments into a list of outcomes, with a progress bar."""
+def run_all(groups, jobs, title, trial=trial):
+    """Turn each key's list of `trial`'s arguments into a list of outcomes, with a progress bar."""
     with ProcessPoolExecutor(jobs) as pool:
         futures = {
             key: [pool.submit(trial, *one) for one in group] for key, group in groups.items()

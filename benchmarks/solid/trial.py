@@ -1,14 +1,12 @@
-"""One solid scene under one method, and many of them in parallel. All of it can be pickled."""
+"""One solid scene under one method. All of it can be pickled."""
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
 from benchmarks import worlds
 from benchmarks.common import GO2
@@ -22,7 +20,7 @@ from pwa_safety_filter.sim import fake_messages
 from pwa_safety_filter.sim.closed_loop import run
 from pwa_safety_filter.sim.go2 import Go2Plant
 from pwa_safety_filter.sim.planners import PathFollower, ThrownSticks
-from pwa_safety_filter.sim.scene import Cylinder, Scene
+from pwa_safety_filter.sim.scene import Cylinder, Scene, platform
 from pwa_safety_filter.sim.solid.sensor_models import (
     SENSOR,
     TRUNK_HEIGHT,
@@ -210,6 +208,12 @@ def thrown(seed, height=1.0):
     scene = Scene.from_obstacles(load_obstacles(filter_config({**GO2, **flat.obstacles})), height)
     planner = partial(ThrownSticks, seed=seed)
     return Scenario(scene, flat.start, planner, flat.duration, obstacles=flat.obstacles)
+
+
+def on_platform(seed):
+    """Thrown sticks for 20 s, from the middle of a 4 m platform that is 1 m high."""
+    start = 0.0, 0.0, np.random.default_rng(seed).uniform(-np.pi, np.pi)
+    return Scenario(platform(), start, partial(ThrownSticks, seed=seed), 20)
 
 
 def barn(folder, number, height=1.0):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+from collections import deque
 
 import numpy as np
 
@@ -14,20 +15,25 @@ NEAR = 0.5
 """Only returns this near the sensor (m) are suspected."""
 _CONTEXT = 0.9  # m from the sensor within which a surface can explain them
 _SAME = 0.03  # m between two returns of one thing
+_PATCH = 0.1  # m around a suspect within which the returns are judged together
+_WINDOWS = 3  # so many earlier looks can explain a return, since a leg may have hidden one
 _TRAVEL, _READINGS = 0.07, 5  # m and readings over which they must have kept their place
 
 
 class AttachedReturns:
     """A return is attached if it keeps its place on the body while the body moves.
 
-    A wall alongside does that too. But then the return lies where one lay before, or one lies now
-    where it lay, and so it is let off.
+    A wall alongside does that too. But then most returns around lie where one lay before, or one
+    lies now where they lay, and so it is let off.
     """
 
     def __init__(self) -> None:
         self.found: Points = np.empty(0, complex)
         """The attached returns, in the body frame. They stay until they give no return."""
-        self._suspects = self._context = self.found
+        self._suspects = self.found
+        self._earlier: deque[Points] = deque(
+            maxlen=_WINDOWS
+        )  # near returns, in the odometry's frame
         self._start: BodyPose | None = None
         self._readings = 0
 
@@ -47,12 +53,15 @@ class AttachedReturns:
             moved = np.abs(now - before) >= _TRAVEL
             if self._readings < _READINGS or not moved.any():
                 return
-            was_there = _near_any(_into_body(now, self._start), self._context)
-            is_still_there = _near_any(_into_body(before, pose), here)
-            attached = self._suspects[moved & ~was_there & ~is_still_there]
+            was_there = _near_any(_from_body(here, pose), np.concatenate(self._earlier))
+            is_still_there = _near_any(_into_body(_from_body(here, self._start), pose), here)
+            around = np.abs(self._suspects[:, None] - here) <= _PATCH
+            votes = around.dot(np.where(was_there | is_still_there, -1, 1))
+            attached = self._suspects[moved & (votes > 0)]
             self.found = attached if len(attached) else self.found
         self._suspects = _thinned(_into_body(places[ranges <= NEAR], pose))
-        self._context, self._start, self._readings = here, pose, 0
+        self._earlier.append(_from_body(here, pose))
+        self._start, self._readings = pose, 0
 
     def places(self, pose: BodyPose) -> Points:
         """Return `found` in the odometry's frame."""

@@ -48,13 +48,13 @@ class FieldOfView:
 
     def learn(self, pixels: Indices, nearest: float) -> None:
         """Take the pixels of one reading's returns."""
-        counts = np.bincount(pixels, minlength=ROWS * COLUMNS)
-        lit = counts > 0
-        self.pixels = self.pixels | lit.reshape(ROWS, COLUMNS)
+        counts = np.bincount(pixels, minlength=ROWS * COLUMNS).reshape(ROWS, COLUMNS)
+        self.pixels = self.pixels | (counts > 0)
         self.nearest = min(self.nearest, nearest)
-        # Weighted by the returns, so that a sky with a few drops in it does not thin the rest.
-        typical = counts.dot(counts) / len(pixels) - 1
-        self.density = typical * ROWS * COLUMNS / (4 * math.pi) if len(pixels) >= 500 else 0.0
+        # The company of a typical return, so that a sky with a few drops does not thin the rest.
+        blocks = counts.reshape(ROWS // 3, 3, -1).sum(1).reshape(-1, 3).dot((1, 1, 1))
+        others = blocks.dot(blocks) / len(pixels) - 1
+        self.density = others * len(blocks) / (4 * math.pi) if len(pixels) >= 500 else 0.0
 
     @property
     def half_angle(self) -> float:

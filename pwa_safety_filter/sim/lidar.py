@@ -65,12 +65,12 @@ class Lidar:
         self._centres = (np.nan_to_num(low, neginf=0) + np.nan_to_num(high, posinf=0)) / 2
         bearings = model.angle_min + model.angle_increment * np.arange(model.beams)
         around, up = (grid.ravel() for grid in np.meshgrid(bearings, model.elevations))
-        self._rays = np.column_stack(
+        self.rays = np.column_stack(
             [np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)]
         )
         if model.lens:
-            self._rays = model.lens.rays
-        self._mounted = Rotation.from_euler("xyz", model.mount[3:]).apply(self._rays)
+            self.rays = model.lens.rays
+        self._mounted = Rotation.from_euler("xyz", model.mount[3:]).apply(self.rays)
 
     def scan(self, pose: Vector, tilt: Vector = (0.0, 0.0), time: float = 0.0) -> Array:
         """Return each beam's range, line after line: inf for no return, -inf for too close.
@@ -99,7 +99,7 @@ class Lidar:
         """Return the same beams' returns as points (n, 3) in the sensor's frame."""
         ranges = self.scan(pose, tilt, time)
         returned = np.isfinite(ranges)
-        return self._rays[returned] * ranges[returned, None]
+        return self.rays[returned] * ranges[returned, None]
 
     def depth(self, pose: Vector, tilt: Vector = (0.0, 0.0), time: float = 0.0) -> DepthImage:
         """Return the image of a model that has a lens."""

@@ -69,6 +69,7 @@ class GroundLayer:
         self._is_steep: Mask = self._is_measured.copy()  # whether it has risen just before
         self._presumed: Array = self.elevation.copy()  # under the feet, and across blind zones
         self._looks: Array = np.zeros((1, 1))
+        self._is_doubted: Mask = self._is_measured.copy()  # whether its last return was far off
         self._gradient, self._time = 0j, -math.inf  # of the plane that the body stands on
         self._was_put_on_slope = False
 
@@ -99,11 +100,12 @@ class GroundLayer:
         under = under[np.isnan(self._presumed.take(under))]
         floor = 0.0 if is_first else self._floor_under(pose)
         self._presumed.ravel()[under] = floor + self._plane(under, pose)
+        upright = self.window.marked(found[~is_flat])
         if is_first:
-            self._trace(pose, limits)
+            self._trace(pose, limits, upright)
         self._fuse(found, lowest + self.height, is_flat)
         self._count_looks(pose, in_plain_view)
-        self._trace(pose, limits)
+        self._trace(pose, limits, upright)
         return self.ground.take(cells) - self.height, self._ceiling.take(cells) - self.height
 
     def is_walkable(self, x: Array, y: Array, z: Array) -> Mask:
@@ -129,6 +131,7 @@ class GroundLayer:
             self._ceiling = new.rolled(self._ceiling, old, np.nan)
             self._presumed = new.rolled(self._presumed, old, np.nan)
             self._looks = new.rolled(self._looks, old, 0.0)
+            self._is_doubted = new.rolled(self._is_doubted, old, False)
             self.window = new
 
     def _follow_tilt(self, pose: BodyPose, time: float, terrain: TerrainConfig) -> None:
@@ -177,17 +180,22 @@ class GroundLayer:
         return next((z for z in known if abs(z - self.height) <= _STAIR), self.height)
 
     def _fuse(self, cells: Indices, lowest: Array, is_flat: Mask) -> None:
-        """A surface is lowered at once, but raised slowly: what stands on it is not the ground."""
-        known = self.elevation.take(cells)
-        is_surface = is_flat | (lowest <= self.ground.take(cells) + _SAME_SURFACE)
-        is_new = ~(lowest >= known - _SAME_SURFACE)
+        """Blend a sweep's lowest returns in. A surface rises slowly: what is on it is not ground.
+
+        A reflection can end under the floor, so a pit opens or closes only on a second sighting.
+        """
+        known, ground = self.elevation.take(cells), self.ground.take(cells)
+        is_known = np.isfinite(known)
+        is_surface = is_flat | (lowest <= ground + _SAME_SURFACE)
+        is_lower = lowest < known - _SAME_SURFACE
+        is_filled = (known < ground - _STAIR) & (np.abs(lowest - ground) <= _SAME_SURFACE)
+        differs = is_lower | is_filled
+        is_new = is_surface & (~is_known | (differs & self._is_doubted.take(cells)))
+        self._is_doubted.ravel()[cells] = differs & ~is_new
         may_rise = is_flat & (lowest <= self._ceiling.take(cells))
-        change = np.minimum(_BLEND * (lowest - np.where(is_new, 0.0, known)), _MOST_RISE * may_rise)
-        self.elevation.ravel()[cells] = np.where(
-            is_new,
-            np.where(is_surface, lowest, np.where(np.isnan(known), np.inf, known)),
-            known + change,
-        )
+        change = np.minimum(_BLEND * (lowest - known), _MOST_RISE * may_rise)
+        blended = np.where(is_known, known, np.inf) + np.where(is_known & ~differs, change, 0.0)
+        self.elevation.ravel()[cells] = np.where(is_new, lowest, blended)
 
     def _count_looks(self, pose: BodyPose, in_plain_view: Callable[[Array], Mask]) -> None:
         cells = self.window.within(pose.x, pose.y, PLAIN_VIEW + 0.5)
@@ -195,7 +203,7 @@ class GroundLayer:
         places, z = self.window.centres(cells), self.ground.take(cells) - self.height
         self._looks.ravel()[cells] += in_plain_view(np.array([places.real, places.imag, z]))
 
-    def _trace(self, pose: BodyPose, limits: WalkingLimits) -> None:
+    def _trace(self, pose: BodyPose, limits: WalkingLimits, upright: Mask) -> None:
         window, places = self.window, complex(pose.x, pose.y) + _DISTANCES[:, None] * _RAYS
         cells = window.cells_at(places.real, places.imag)
         in_view = self._looks >= _LOOKS
@@ -204,6 +212,8 @@ class GroundLayer:
         trend = (_RAYS * self._gradient.conjugate()).real * GROUND_CELL
         profile = follow_ground(elevations, self._floor_under(pose), trend, GROUND_CELL, limits)
 
+        shadowed = np.logical_or.accumulate(upright.take(cells) | (elevations > profile.ceiling))
+        self._looks.ravel()[cells[shadowed]] = 0  # no return is due from behind an obstacle
         gaps = find_gaps(elevations, in_view.take(cells), profile, GROUND_CELL, limits)
         edges = np.unique(cells[gaps.starts, gaps.rays] * len(Hazard) + gaps.hazards)
         edges = edges[edges % len(Hazard) != Hazard.NONE]

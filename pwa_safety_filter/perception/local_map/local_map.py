@@ -133,11 +133,10 @@ class LocalMap:
 
     def _presume_start(self, rules: MapRules, pose: BodyPose, look_ahead: float) -> None:
         """Whoever put the robot here left it room to turn round, and to walk into its own view."""
-        if rules.config.perception.unseen_speed:
-            for distance in np.linspace(0.0, min(look_ahead, rules.radius / 2), 5):
-                x, y, _ = compose(pose[:3], (distance, 0.0, 0.0))
-                cells = self.free.window.within(x, y, rules.turning_radius)
-                self.free.mark(cells, self._travel, is_presumed=True)
+        for distance in np.linspace(0.0, min(look_ahead, rules.radius / 2), 5):
+            x, y, _ = compose(pose[:3], (distance, 0.0, 0.0))
+            cells = self.free.window.within(x, y, rules.turning_radius)
+            self.free.mark(cells, self._travel, is_presumed=True)
 
     def _tidy(self, rules: MapRules, pose: BodyPose) -> None:
         """Drop what is ground or is under the body, and forget what is far or old."""

@@ -36,7 +36,7 @@ class Misses(NamedTuple):
     def of(cls, gone: Mask) -> Misses:
         """Return those of a sensor for which one reading settles what has gone."""
         nothing = np.zeros(len(gone), dtype=bool)
-        return cls(MOST_EVIDENCE * gone, nothing, nothing)
+        return cls(np.where(gone, MOST_EVIDENCE, 0.0), nothing, nothing)
 
 
 class Columns(NamedTuple):

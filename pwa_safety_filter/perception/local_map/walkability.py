@@ -14,6 +14,7 @@ import numpy as np
 from pwa_safety_filter.core.arrays import Array, Indices, Mask
 
 _RISE_SAMPLES, _FALL_SAMPLES = 4, 5  # the run over which a slope is judged, up and down
+_BUMP = 3  # samples
 _ROUGHNESS = 0.03  # m by which noise and the cells' size may add to the rise over that run
 _BRINK = 0.08  # m below the ground before it at which a fall has begun
 _WIDEST_HOLE = 2  # samples in plain view with no return, which a foot still spans
@@ -86,7 +87,8 @@ def follow_ground(
         here = before + k
         last = ground[here - 1]
         np.minimum(last + limits.step, ground[here - _RISE_SAMPLES] + rise, out=highest)
-        np.maximum(last - limits.drop, ground[here - _FALL_SAMPLES] - fall, out=lowest)
+        base = np.minimum(last, ground[here - _BUMP])  # to come off a bump is no drop
+        np.maximum(base - limits.drop, ground[here - _FALL_SAMPLES] - fall, out=lowest)
         is_ground[k] = accepted = (sample <= highest) & (sample >= lowest)
         ground[here] = np.where(accepted, sample, last + trend)
     return Profile(ground[before:], ceiling, is_ground, elevations < floor)

@@ -152,6 +152,11 @@ class Go2Lidar(SensorModel):
     def typical_noise(self) -> float:
         return self.noise
 
+    def parameters(self, name: str) -> dict[str, Any]:
+        """Add the mask of config/sensors/go2_lidar.yaml, since it sees the legs."""
+        legs = 0.35, 0.25, -0.41, 0.25, -0.41, -0.25, 0.35, -0.25
+        return {**super().parameters(name), "perception.mask": legs}
+
     def read(self, world: SolidWorld, sweep: int, rng: np.random.Generator) -> Array:
         """Return the returns (n, 3) in the sensor's frame, m."""
         # Steps of two unrelated irrational numbers fill a square evenly.
