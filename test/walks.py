@@ -94,8 +94,12 @@ class Walk:
 
         return spoil
 
+    def _read(self, pose):
+        """Return each beam's range, and the body's tilt."""
+        return self.lidar.scan(pose, time=self.time), (0, 0)
+
     def _sense(self, pose):
-        model, ranges = self.model, self.lidar.scan(pose, time=self.time)
+        model, (ranges, tilt) = self.model, self._read(pose)
         ranges = self.spoil(ranges) if self.spoil else ranges
         span = model.range_min, model.range_max
         if self.kind == "scan":
@@ -106,10 +110,10 @@ class Walk:
             self.filter.observe_range("eye", ranges.min(), model.field_of_view, pose, *span)
         elif self.kind == "depth":
             self.filter.observe_depth(
-                "eye", model.lens.image(ranges, self.rng), model.lens.intrinsics, pose
+                "eye", model.lens.image(ranges, self.rng), model.lens.intrinsics, pose, tilt=tilt
             )
         else:
             returned = np.isfinite(ranges)
             self.filter.observe_points(
-                "eye", self.lidar.rays[returned] * ranges[returned, None], pose
+                "eye", self.lidar.rays[returned] * ranges[returned, None], pose, tilt=tilt
             )

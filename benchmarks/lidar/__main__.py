@@ -1,9 +1,9 @@
-"""The filter with a lidar. Each part but `node` and `soak` needs a folder of outside data."""
+"""The filter with a lidar. Most parts need a folder of outside data."""
 
 from pathlib import Path
 
 from benchmarks.common import GO2, options
-from benchmarks.lidar import barn, clouds, cost, laser_logs
+from benchmarks.lidar import barn, clouds, cost, ground, laser_logs, long_walk
 from benchmarks.trials import add_options, overrides_of
 
 
@@ -16,6 +16,14 @@ def main():
     parser.add_argument("--clouds", type=Path, help="binary .pcd and .ply files")
     parser.add_argument("--node", action="store_true", help="the node's ticks under large clouds")
     parser.add_argument("--soak", action="store_true", help="20 minutes of clouds at 15 Hz")
+    parser.add_argument("--walk", action="store_true", help="the memory in use over 1 km")
+    parser.add_argument(
+        "--ground",
+        nargs=3,
+        type=Path,
+        metavar=("TERRAIN", "DEPTH", "PICTURE"),
+        help="draw real ground",
+    )
     given = parser.parse_args()
     overrides, quick = overrides_of(given), given.quick
     if given.barn:
@@ -26,6 +34,10 @@ def main():
         laser_logs.report(given.scans, {**GO2, **overrides}, 600 if quick else None)
     if given.clouds:
         clouds.report(given.clouds, 10 if quick else 100)
+    if given.ground:
+        ground.report(*given.ground)
+    if given.walk:
+        long_walk.report({**GO2, **overrides}, 40 if quick else 1000)
     if given.node or given.soak:
         from benchmarks.lidar import node
 

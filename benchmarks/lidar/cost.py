@@ -28,7 +28,7 @@ SIZES = {
 def sensing_step(robot, mapped, kind, size, poses):
     """Return a function that takes reading k from its message, and steps."""
     filter_ = SafetyFilter.from_parameters(with_lidar(robot, kind, mapped.config))
-    model = model_of(kind, filter_.config.sensors.lidar.pose, mapped.config)
+    model = model_of(kind, filter_.config.sensors["lidar"].pose, mapped.config)
     if kind == "scan":
         lidar = Lidar(mapped.obstacles, model := replace(model, beams=size))
         scans = [lidar.scan(pose).astype(np.float32) for pose in poses]

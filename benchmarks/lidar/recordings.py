@@ -1,7 +1,7 @@
-"""Reads CARMEN laser logs, and binary PCD and PLY clouds."""
+"""Reads CARMEN laser logs, and PCD and PLY clouds."""
 
 import bz2
-from itertools import takewhile
+from itertools import islice
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -32,8 +32,9 @@ def read_carmen(path):
 def read_cloud(path):
     """Return the file's points as a structured array."""
     with open(path, "rb") as file:
-        lines = takewhile(lambda line: not line.startswith((b"DATA", b"end_header")), file)
-        header = [line.decode().split() for line in lines]
+        header = [[""]]
+        while header[-1][0] not in ("DATA", "end_header"):
+            header.append(file.readline().decode().split())
         data = file.read()
     if path.suffix == ".ply":
         layout = [(words[2], "<f4") for words in header if words[:2] == ["property", "float"]]
@@ -43,7 +44,27 @@ def read_cloud(path):
         columns = zip(keys["FIELDS"], keys["TYPE"], keys["SIZE"], strict=True)
         layout = [(name, f"<{kind.lower()}{size}") for name, kind, size in columns]
         count = int(keys["POINTS"][0])
+        if keys["DATA"] == ["ascii"]:
+            return np.loadtxt(data.splitlines(), layout)
+        if keys["DATA"] == ["binary_compressed"]:  # field after field, behind two sizes
+            data = _unpacked(data[8 : 8 + int.from_bytes(data[:4], "little")])
+            whole = np.frombuffer(data, [(name, kind, count) for name, kind in layout])[0]
+            return np.rec.fromarrays(list(whole), layout)
     return np.frombuffer(data, layout, count)
+
+
+def _unpacked(data):
+    """Undo LZF: each control byte is followed by literal bytes, or points back at earlier ones."""
+    out, stream = bytearray(), iter(data)
+    for control in stream:
+        if control < 32:
+            out.extend(islice(stream, control + 1))
+            continue
+        length = (control >> 5) + (next(stream) if control >> 5 == 7 else 0) + 2
+        back = ((control & 31) << 8) + next(stream) + 1
+        for _ in range(length):
+            out.append(out[-back])
+    return bytes(out)
 
 
 def as_message(records):

@@ -181,19 +181,6 @@ def trial(scenario, seed, setup=Setup()):  # noqa: B008
     )
 
 
-def run_all(groups, jobs, title):
-    """Turn each key's list of `trial` arguments into a list of outcomes, with a progress bar."""
-    with ProcessPoolExecutor(jobs) as pool:
-        futures = {
-            key: [pool.submit(trial, *one) for one in group] for key, group in groups.items()
-        }
-        for future in tqdm(
-            [f for group in futures.values() for f in group], desc=title, disable=None
-        ):
-            future.result()
-    return {key: [future.result() for future in group] for key, group in futures.items()}
-
-
 def ahead(scene, heading=0.0, speed=0.8, goal_x=5.0, duration=12.0):
     """Follow a straight line from the origin, `heading` degrees off the x axis, to `goal_x`."""
     yaw = math.radians(heading)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Mask, Vector
 from pwa_safety_filter.geometry.se3 import BodyPose, Transform3D
+from pwa_safety_filter.perception.attached_returns import NEAR
 from pwa_safety_filter.perception.local_map.ground_layer import PLAIN_VIEW
 from pwa_safety_filter.perception.local_map.observation import FreeRanges, Observation
 from pwa_safety_filter.perception.outlier_filter import LOWEST, THINNEST
@@ -77,6 +78,8 @@ class CloudSource(Source):
         is_obstacle &= ranges < self._reach()
         hits, ranges = points.compress(is_obstacle, axis=1), ranges[is_obstacle]
         due = self.state.view.density * THINNEST * LOWEST / ranges**2
+        # A driver may have thinned the cloud to voxels. Only dirt is dense enough to need more.
+        due[ranges > NEAR] = np.minimum(due[ranges > NEAR], 1.0)
         hits = hits.compress(self.state.outliers.inliers(hits, due), axis=1)
         free = FreeRanges(eye.x, eye.y, 0.0, image.free_ranges(hits))
         seen = Observation(self.config, time, pose, hits, self.CELL, image.misses, free)

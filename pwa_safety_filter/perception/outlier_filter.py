@@ -46,9 +46,8 @@ class OutlierFilter:
         (unsure,) = (company < np.maximum(due * _SHARES[-1], 3)).nonzero()
         company[unsure] = counts.take((slots[unsure, None] + _AROUND) & (_SLOTS - 1)).sum(1)
         # Where beams are sparse, a real surface gives lone returns too. Those tell of no clutter.
-        is_telling = (due >= 1) & ~on_surface
-        if not self._lone:
-            self._clutter = float(np.count_nonzero(is_telling & (company < due * _SHARES[0])))
+        strays = np.count_nonzero((due >= 1) & ~on_surface & (company < np.maximum(due / 2, 2)))
+        self._clutter = self._clutter if self._lone else float(strays)
         noisy = sum(self._clutter > level for level in _CLUTTER)
         needed = np.maximum(due * _SHARES[noisy], 3 if noisy else 2)
         kept: Mask = (company >= needed) | on_surface
@@ -63,6 +62,6 @@ class OutlierFilter:
             )[0]
             sightings = np.isfinite(distances).sum(1)
         kept[lone] = sightings > noisy if self._lone else len(lone) <= _CLUTTER[-1]
-        self._clutter += _FADE * (np.count_nonzero(is_telling & ~kept) - self._clutter)
+        self._clutter += _FADE * (strays - self._clutter)
         self._lone.append(places)
         return kept

@@ -17,7 +17,7 @@ from pwa_safety_filter.core.arrays import Array, Indices, Mask
 from pwa_safety_filter.geometry.se2 import Points
 from pwa_safety_filter.geometry.se3 import BodyPose
 from pwa_safety_filter.parameters.schema.terrain import TerrainConfig
-from pwa_safety_filter.perception.local_map.rolling_grid import NOWHERE, GridWindow
+from pwa_safety_filter.perception.local_map.rolling_grid import NOWHERE, GridWindow, dilated
 from pwa_safety_filter.perception.local_map.walkability import (
     Hazard,
     WalkingLimits,
@@ -113,6 +113,11 @@ class GroundLayer:
         cells = self.window.cells_at(x, y)
         low: Mask = z < self._ceiling.take(cells) - 0.02
         return low & self._is_measured.take(cells)
+
+    def unanswered(self) -> Points:
+        """Return the inner cells of wide patches from which a return was due, and none came."""
+        missing = np.isnan(self.elevation) & (self._looks >= _LOOKS)
+        return self.window.centres(np.flatnonzero(~dilated(~missing)))
 
     def low_obstacles(self, x: Array, y: Array, top: Array) -> tuple[Mask, Mask]:
         """Tell which obstacles are steps, and which are slopes: low ones, by the ground before."""

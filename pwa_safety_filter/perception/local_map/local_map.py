@@ -173,9 +173,12 @@ class LocalMap:
         unseen_ground = edges.pop(Blocker.UNSEEN)
         unseen = [unseen_ground] if self.covers_drops else []
         seen |= occupied
+        places, hazards = self.ground.edges
+        doubtful = [places[hazards == Hazard.HIDDEN]]
         if config.terrain.missing_ground == "slow":
-            missing = edges.pop(Blocker.MISSING_GROUND)
-            seen &= ~dilated(window.marked(window.cells_at(missing.real, missing.imag)), 2)
+            doubtful += [edges.pop(Blocker.MISSING_GROUND), self.ground.unanswered()]
+        if len(places := np.concatenate(doubtful)):  # the robot may go there, but only slowly
+            seen &= ~dilated(window.marked(window.cells_at(places.real, places.imag)), 2)
         frontier = NO_DISCS
         if bars_unseen and self._started:
             unseen.append(window.centres(np.flatnonzero(dilated(passable) & ~passable & ~occupied)))

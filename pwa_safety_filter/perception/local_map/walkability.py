@@ -19,6 +19,7 @@ _ROUGHNESS = 0.03  # m by which noise and the cells' size may add to the rise ov
 _BRINK = 0.08  # m below the ground before it at which a fall has begun
 _WIDEST_HOLE = 2  # samples in plain view with no return, which a foot still spans
 _SHADOW = 3.0  # a step down hides this many times its depth, from a sensor 1.5 m away
+_STAIRS = 0.55  # the grade of the gentlest stairs
 _BLIND_ZONE = 1.3  # m of ground that was never in view, which counts as even if it goes on beyond
 
 
@@ -30,6 +31,8 @@ class Hazard(IntEnum):
     SLOPE = 2
     MISSING = 3
     UNSEEN = 4
+    HIDDEN = 5
+    """The ground goes on at a slope that the limits allow, but the way there is out of sight."""
 
 
 class WalkingLimits(NamedTuple):
@@ -38,6 +41,11 @@ class WalkingLimits(NamedTuple):
     step: float  # m up
     drop: float  # m down
     grade: float  # the tangent of the slope
+
+    @property
+    def allow_stairs(self) -> bool:
+        """Stairs hide their own treads. That is excused only by limits that allow stairs."""
+        return self.grade >= _STAIRS
 
 
 class Profile(NamedTuple):
@@ -91,6 +99,8 @@ def follow_ground(
         np.maximum(base - limits.drop, ground[here - _FALL_SAMPLES] - fall, out=lowest)
         is_ground[k] = accepted = (sample <= highest) & (sample >= lowest)
         ground[here] = np.where(accepted, sample, last + trend)
+    if limits.allow_stairs:
+        ceiling = np.maximum(ceiling, ground[before:] + limits.step)
     return Profile(ground[before:], ceiling, is_ground, elevations < floor)
 
 
@@ -122,9 +132,12 @@ def find_gaps(
     is_sheer = (gap <= _WIDEST_HOLE * spacing + 1e-9) | (depth > limits.drop + limits.grade * gap)
     is_drop = is_lower & (is_missing | is_sheer)
     is_unseen = ~goes_on | is_lower | (gap > _BLIND_ZONE)
+    may_be_stairs = limits.allow_stairs & goes_on & ~(is_lower & is_sheer)
+    is_hidden = may_be_stairs & (is_missing | is_unseen)
+    is_drop &= ~is_hidden
     hazards = np.select(
-        [is_drop & (depth > limits.drop), is_drop, is_missing, is_unseen],
-        [Hazard.DROP, Hazard.SLOPE, Hazard.MISSING, Hazard.UNSEEN],
+        [is_hidden, is_drop & (depth > limits.drop), is_drop, is_missing, is_unseen],
+        [Hazard.HIDDEN, Hazard.DROP, Hazard.SLOPE, Hazard.MISSING, Hazard.UNSEEN],
         Hazard.NONE,
     )
     # A fall that is too steep only as a whole is barred from where it begins.

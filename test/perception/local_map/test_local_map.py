@@ -126,6 +126,17 @@ def test_a_low_box_that_has_sunk_under_the_lowest_beam_stays(sensor):
     assert walk.clearance() > 0.03
 
 
+def test_a_box_counts_in_a_cloud_that_a_driver_has_thinned_to_voxels():
+    own = {"sensors.eye.type": "pointcloud", "sensors.eye.pose": (0.3, 0, 0.45, 0, 0, 0)}
+    filter_ = SafetyFilter.from_file(GO2_FILE, own)
+    floor = np.mgrid[-1:4:0.05, -3:3:0.05, 0:1].reshape(3, -1)
+    face = np.mgrid[0.9:1:1, -0.1:0.11:0.05, 0.05:0.27:0.05].reshape(3, -1)
+    for _ in range(5):
+        filter_.observe_points("eye", np.hstack([floor, face]).T - (0.3, 0, 0.45), (0, 0, 0))
+        filter_.hold()
+    assert len(remembered(filter_.sensors)) == 5
+
+
 def test_glass_that_a_sonar_found_is_not_cleared_by_a_lidar():
     sonar = {
         "sensors.sonar.type": "range",
