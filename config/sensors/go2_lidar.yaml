@@ -10,6 +10,8 @@
         topic: /utlidar/cloud
         # The robot publishes no transforms. The lidar hangs under the chin, nearly upside down.
         pose: [0.289, 0.0, 0.273, 0.0, 2.878, 0.0]
+        # The dome around its z axis.
+        field_of_view: [6.283, 0.0, 1.57]
         # Most returns are the floor, and a sweep takes 62 ms, in which the body pitches.
         min_height: 0.15
         max_height: 0.7

@@ -1,4 +1,4 @@
-"""Validate a configuration, print its margins, and draw where the robot can go, or its zones."""
+"""Validate a configuration, print its margins, and draw its zones, map and ground in view."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from pwa_safety_filter.cli import check_zones, options
+from pwa_safety_filter.cli import check_ground, check_zones, options
 from pwa_safety_filter.cli.terminal import stage
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters import FilterConfig, filter_config
@@ -24,7 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     options.add_configuration(parser)
     parser.add_argument(
-        "-o", "--output", type=Path, help="draw the zones into this picture, or else the map"
+        "-o",
+        "--output",
+        type=Path,
+        help="draw the zones, the map and where the sensors see the ground: the first that there "
+        "is into this picture, and the others into NAME_map and NAME_ground beside it",
     )
 
 
@@ -39,17 +43,36 @@ def run(arguments: argparse.Namespace) -> int:
     print("The configuration is valid.", *check_zones.describe(zone_manager), sep="\n")
     for note in unused(given, config.settings):
         print(f"Note: {note}.")
-    picture = arguments.output
-    if picture and (zone_manager.zones or zone_manager.mask):
-        check_zones.draw(zone_manager, snapshot.filter.body if snapshot else None, picture)
-        picture = (
-            picture.with_stem(f"{picture.stem}_map") if snapshot and len(snapshot.static) else None
-        )
-        options.claim(picture, arguments.force)
+    sensors = snapshot.filter.sensors if snapshot else None
+    subjects = {
+        "zones": zone_manager.zones or zone_manager.mask,
+        "map": snapshot and (len(snapshot.static) or not sensors),
+        "ground": sensors,
+    }
+    pictures = _pictures(arguments, [name for name, there in subjects.items() if there])
+    if "zones" in pictures:
+        body = snapshot.filter.body if snapshot else None
+        check_zones.draw(zone_manager, body, pictures["zones"])
     if snapshot is None:
         print("No filter runs, so there is no bound on the risk; add robot.*, noise.* and risk.*.")
         return 0
-    return _check_filter(snapshot, picture)
+    code = _check_filter(snapshot, pictures.get("map"))
+    if sensors:
+        print(*check_ground.describe(sensors), sep="\n")
+        if "ground" in pictures:
+            check_ground.draw(sensors, pictures["ground"])
+    return code
+
+
+def _pictures(arguments: argparse.Namespace, subjects: list[str]) -> dict[str, Path]:
+    """Return a file for each subject: --output for the first, and one beside it for each other."""
+    output: Path | None = arguments.output
+    if output is None:
+        return {}
+    paths = [output, *(output.with_stem(f"{output.stem}_{name}") for name in subjects[1:])]
+    for path in paths[1:]:
+        options.claim(path, arguments.force)
+    return dict(zip(subjects, paths, strict=False))
 
 
 def _config(given: dict[str, Any], node: str) -> Config:
@@ -80,7 +103,7 @@ def _check_filter(snapshot: FilterSnapshot, picture: Path | None) -> int:
         noise = max(source.config.noise for source in filter_.sensors.sources.values())
         print(f"Between sensed obstacles it is about {2 * SENSED_ROOM * noise:.3f} m wider.")
         if not len(snapshot.static):
-            return _no_picture(picture)
+            return 0
     with stage("Finding the free space"):
         regions = free_regions(snapshot.static, window, gap)
     if not regions:
@@ -100,9 +123,3 @@ def _check_filter(snapshot: FilterSnapshot, picture: Path | None) -> int:
             figure.savefig(picture, dpi=160)
         print(f"Wrote {picture}")
     return 0 if regions else 1
-
-
-def _no_picture(output: Path | None) -> int:
-    if output:
-        raise ConfigurationError(f"there is no map to draw into {output}; leave out --output")
-    return 0

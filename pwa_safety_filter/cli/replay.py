@@ -16,10 +16,12 @@ from pwa_safety_filter.logs import read_log
 from pwa_safety_filter.logs.bag_sensors import read_readings
 from pwa_safety_filter.logs.replay import Tick, replay
 from pwa_safety_filter.parameters.schema.sensors import sensors_on
+from pwa_safety_filter.perception.ground_coverage import NO_DROPS
+from pwa_safety_filter.perception.local_map.local_map import LEAST_RADIUS
 from pwa_safety_filter.safety_filter import SafetyFilter
 from pwa_safety_filter.status import StatusWord
 from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
-from pwa_safety_filter.visualization.overlays import sensed_points
+from pwa_safety_filter.visualization.local_map import MapTrace
 
 # A log has no live map or covariance, and its poses are dated and differenced by the reader.
 _AS_RECORDED = {
@@ -37,6 +39,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_configuration(parser)
     parser.add_argument("--scan", metavar="TOPIC", help="guard with this LaserScan of the bag")
     parser.add_argument("--cloud", metavar="TOPIC", help="guard with this PointCloud2 of the bag")
+    parser.add_argument(
+        "--depth",
+        metavar="TOPIC",
+        help="guard with this depth Image, and the camera_info beside it",
+    )
     parser.add_argument("-o", "--output", type=Path, help="draw the run into this picture")
 
 
@@ -45,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     options.claim(arguments.output, arguments.force, options.PICTURES)
-    own = {**sensors_on(arguments.scan, arguments.cloud), **_AS_RECORDED}
+    own = {**sensors_on(arguments.scan, arguments.cloud, depth=arguments.depth), **_AS_RECORDED}
     filter_ = SafetyFilter.from_parameters({**options.parameters_of(arguments), **own})
     with stage("Reading the log"):
         log, sensors = read_log(*options.log_options(arguments)), filter_.config.sensors
@@ -55,18 +62,25 @@ def run(arguments: argparse.Namespace) -> int:
             "bag, or leave the sensors out"
         )
     readings = read_readings(Path(log.name), sensors) if sensors else ()
-    ticks, sensed = [], [np.empty((0, 2))]
+    ticks, trace, covered_drops = [], MapTrace(), False
     judged = replay(log, FilterSnapshot(filter_, filter_.obstacles), readings)
     for tick in tqdm(judged, unit="tick", disable=None, leave=False):
         ticks.append(tick)
-        if arguments.output and len(ticks) % _DRAWN_EVERY == 0 and not np.isnan(tick.pose[0]):
-            sensed.append(sensed_points(filter_.sensors, tick.pose, tick.odometry_pose)[0])
+        covered_drops |= filter_.covers_drops
+        is_drawn = arguments.output and len(ticks) % _DRAWN_EVERY == 0
+        if is_drawn and filter_.sensors and not np.isnan(tick.pose[0]):
+            trace.add(filter_.sensors.view, tick.pose, tick.odometry_pose)
     print(f"{'from (s)':>9} {'to (s)':>8}  {'status':14} {'change':>6} {'clearance':>9}  why")
     for word, group in groupby(ticks, lambda tick: tick.status):
         if word is not StatusWord.PASSED:
             print(_row(list(group), filter_.period))
     words = Counter(tick.status for tick in ticks)
     print(f"{len(ticks)} ticks: {', '.join(f'{n} {word}' for word, n in words.most_common())}")
+    blockers = Counter(tick.reason for tick in ticks if tick.status is StatusWord.BLOCKED)
+    for reason, count in blockers.most_common():
+        print(f"Blocked for {count * filter_.period:.1f} s: {reason}.")
+    if sensors and not covered_drops:
+        print(f"{NO_DROPS}.")
     if arguments.output:
         from pwa_safety_filter.visualization import plots
 
@@ -74,9 +88,9 @@ def run(arguments: argparse.Namespace) -> int:
         path = poses[~np.isnan(poses[:, 0])]
         if not len(path):
             raise InputError(f"{log.name} has no usable pose to draw; see the table for the cause")
-        figure, axes = plots.map_figure(filter_, plots.window_around(path))
-        if sensors:
-            axes.plot(*np.vstack(sensed).T, ".", color=plots.OBSTACLE, markersize=1, label="sensed")
+        window = plots.window_around(path, LEAST_RADIUS) if sensors else plots.window_around(path)
+        figure, axes = plots.map_figure(filter_, window)
+        plots.draw_local_map(axes, trace)
         plots.draw_run(axes, filter_, path, "recorded")
         # A tick with no pose is drawn where the robot was last seen, or first.
         seen = np.maximum(np.cumsum(~np.isnan(poses[:, 0])) - 1, 0)

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pwa_safety_filter.logs.bag import choose_topic
-from pwa_safety_filter.logs.bag_storage import decoded, opened
+from pwa_safety_filter.logs.bag_storage import decoded, opened, uncompressed
 from pwa_safety_filter.parameters.schema.sensors import SensorConfig
-from pwa_safety_filter.perception.source import message_names
+from pwa_safety_filter.perception.source import message_names, source_class
 from pwa_safety_filter.supervision.frames.conversions import seconds
 
 
@@ -19,6 +19,7 @@ class Recorded(NamedTuple):
     arrival: float
     sensor: str
     message: Any
+    is_camera_info: bool = False
 
 
 def read_readings(path: Path, sensors: Mapping[str, SensorConfig]) -> Iterator[Recorded]:
@@ -35,17 +36,41 @@ def read_readings(path: Path, sensors: Mapping[str, SensorConfig]) -> Iterator[R
             )
             for name, sensor in sensors.items()
         }
+        infos = {
+            name: choose_topic(
+                reader,
+                str(path),
+                sensor.info_topic_beside(topics[name]),
+                ("CameraInfo",),
+                "camera_info",
+                f"sensors.{name}.info_topic",
+            )
+            for name, sensor in sensors.items()
+            if source_class(sensor.type).NEEDS_CAMERA_INFO
+        }
         start = reader.start_time * 1e-9
-        wanted = [c for c in reader.connections if c.topic in topics.values()]
+        wanted = [c for c in reader.connections if c.topic in (*topics.values(), *infos.values())]
         for connection, received, data in reader.messages(wanted):
-            for name in (name for name, topic in topics.items() if topic == connection.topic):
-                message, arrival = (
-                    decoded(reader, data, connection.msgtype),
-                    received * 1e-9 - start,
-                )
-                stamp, sensor = message.header.stamp, sensors[name]
-                time = seconds(stamp) - start
-                if sensor.stamps == "arrival" or abs(time - arrival) > sensor.timeout:
-                    time = arrival  # it has a clock of its own
-                stamp.sec, stamp.nanosec = divmod(round(time * 1e9), 10**9)
-                yield Recorded(arrival, name, message)
+            arrival = received * 1e-9 - start
+            for name, sensor in sensors.items():
+                kind = source_class(sensor.type)
+                if connection.topic == infos.get(name):
+                    yield Recorded(arrival, name, decoded(reader, data, connection.msgtype), True)
+                elif connection.topic == topics[name]:
+                    # Humble's bags do not carry the definition of a driver's own message.
+                    if kind.IS_TAKEN_SERIALISED and reader.is2:
+                        message = kind.deserialise(uncompressed(reader, data))
+                    else:
+                        message = decoded(reader, data, connection.msgtype)
+                    _restamp(message, sensor, start, arrival)
+                    yield Recorded(arrival, name, message)
+
+
+def _restamp(message: Any, sensor: SensorConfig, start: float, arrival: float) -> None:
+    """Put a message's stamp on the log's clock, which began at `start` (s)."""
+    stamp = message.header.stamp
+    time = seconds(stamp) - start
+    if sensor.stamps == "arrival" or abs(time - arrival) > sensor.timeout:  # a clock of its own
+        sweep = abs(source_class(sensor.type).duration(message) or 0.0)
+        time = arrival - sweep if sensor.stamped_at == "start" else arrival
+    stamp.sec, stamp.nanosec = divmod(round(time * 1e9), 10**9)

@@ -43,10 +43,15 @@ def opened(path: Path) -> Iterator[Any]:
 
 
 def decoded(reader: Any, data: bytes, kind: str) -> Any:
-    """Return a message. Only a bag's metadata.yaml says that each one is compressed."""
+    """Return a message."""
+    return reader.deserialize(uncompressed(reader, data), kind)
+
+
+def uncompressed(reader: Any, data: bytes) -> bytes:
+    """Return a message's bytes. Only a bag's metadata.yaml says that each one is compressed."""
     if reader.is2 and bytes(data[:4]) == _ZSTD_MARK:
         data = _zstd().decompress(data)
-    return reader.deserialize(data, kind)
+    return data
 
 
 def _files(path: Path) -> list[Path]:

@@ -33,6 +33,8 @@ class Tick(NamedTuple):
     clearance: float
     odometry_pose: Vector
     """`pose` in the frame of the sensors' readings."""
+    reason: str = ""
+    """What the node's status would have said after its word."""
 
 
 def replay(log: Log, snapshot: FilterSnapshot, readings: Iterable[Recorded] = ()) -> Iterator[Tick]:
@@ -66,7 +68,10 @@ def replay(log: Log, snapshot: FilterSnapshot, readings: Iterable[Recorded] = ()
                 else:
                     supervisor.odometry.reject("the pose is invalid")
             while reading and reading.arrival <= now:
-                supervisor.receive_reading(*reading)
+                if reading.is_camera_info:
+                    supervisor.receive_camera_info(reading.sensor, reading.message)
+                else:
+                    supervisor.receive_reading(reading.arrival, reading.sensor, reading.message)
                 reading = next(unread, None)
             sent = log.commands.index_at(now)
             if sent >= 0:
@@ -76,7 +81,7 @@ def replay(log: Log, snapshot: FilterSnapshot, readings: Iterable[Recorded] = ()
             why, change, clearance = [decision.reason], math.nan, math.nan
             if decision.status is StatusWord.MODEL_MISMATCH:
                 supervisor.clear_mismatch()  # as a user would, so that the rest is judged too
-            elif decision.result:
+            elif decision.result and decision.status is not StatusWord.STALE_SENSOR:
                 why = [facet.label for facet in filter_.explain().facets]
                 why += ["people"] * filter_.is_giving_way
                 why += [decision.scale.zone] if decision.scale and decision.scale.zone else []
@@ -90,6 +95,5 @@ def replay(log: Log, snapshot: FilterSnapshot, readings: Iterable[Recorded] = ()
             ):
                 filter_.amend(log.commands.rows[sent])
             where = supervisor.pose or (math.nan,) * 3
-            yield Tick(
-                now, where, decision.status, tuple(why), change, clearance, supervisor.odometry_pose
-            )
+            figures = change, clearance, supervisor.odometry_pose
+            yield Tick(now, where, decision.status, tuple(why), *figures, decision.reason)

@@ -60,11 +60,15 @@ class Capture(NamedTuple):
     time: float  # s, on the filter's clock
     start: BodyPose
     end: BodyPose | None
-    """The body's pose at the last beam, if the beams left one after the other."""
+    """The body's pose at the array's last beam, if the beams left one after the other."""
     frame: Transform3D | None
     """The message's frame in the body frame, unless that is the sensor's own."""
     frame_is_fixed: bool = False
     """Whether that frame stands still in the world."""
+    others: tuple[tuple[BodyPose, BodyPose], ...] = ()
+    """Samples of what else `start` and `end` may have been, where the timing is in doubt."""
+    camera_info: Any = None
+    """The newest CameraInfo, for a source that needs one."""
 
 
 @dataclass
@@ -110,6 +114,10 @@ class Source(ABC):
     """Whether its beams start at the origin of a message's frame, whichever frame that is."""
     TAKES_MAP_FRAME: ClassVar[bool] = False
     """Whether its messages may be in the map's frame."""
+    NEEDS_CAMERA_INFO: ClassVar[bool] = False
+    """Whether a message can be read only once a CameraInfo has come."""
+    IS_TAKEN_SERIALISED: ClassVar[bool] = False
+    """Whether its messages are taken as CDR bytes, and go through `deserialise`."""
 
     def __init__(
         self,
@@ -127,9 +135,15 @@ class Source(ABC):
     def read(self, message: Any, capture: Capture) -> None:
         """Take anything with the fields of one of MESSAGES. A usable one ends in `_add`."""
 
-    def duration(self, message: Any) -> float:
-        """Return the seconds from a message's first beam to its last."""
-        return 0.0
+    @staticmethod
+    def deserialise(data: bytes) -> Any:
+        """Return what `read` takes from a message's bytes, or raise InputError."""
+        raise InputError("its type takes no serialised messages; deserialise them")
+
+    @staticmethod
+    def duration(message: Any) -> float | None:
+        """Return the seconds from a message's first beam to its last; None if it is no sweep."""
+        return None
 
     @property
     def mount(self) -> Transform3D:

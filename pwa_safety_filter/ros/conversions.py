@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import array
 import importlib
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -87,6 +89,17 @@ def grid_of(message: OccupancyGrid) -> Grid:
         )
     origin = planar(info.origin.position, info.origin.orientation, f"{name}'s origin")
     return Grid(name, values.reshape(info.height, info.width), info.resolution, origin)
+
+
+def grid_message(grid: Grid, frame: str, stamp: Any) -> OccupancyGrid:
+    """Return a grid whose values are int8."""
+    message = OccupancyGrid(data=array.array("b", grid.values.tobytes()))
+    message.header.frame_id, message.header.stamp = frame, stamp
+    info, (x, y, yaw) = message.info, map(float, grid.origin)
+    (info.height, info.width), info.resolution = grid.values.shape, float(grid.resolution)
+    info.origin.position.x, info.origin.position.y = x, y
+    info.origin.orientation.z, info.origin.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+    return message
 
 
 def message_class(name: str) -> Any:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from std_srvs.srv import SetBool, Trigger
 
+from pwa_safety_filter.perception.ground_coverage import NO_DROPS, misgiving, ruled_out
 from pwa_safety_filter.ros.markers import Markers
 from pwa_safety_filter.ros.process import ConfiguredNode
 from pwa_safety_filter.ros.reconfiguration import Reconfiguration
@@ -30,15 +31,21 @@ class FilterServices:
         node.create_service(Trigger, "~/clear", self._on_clear)
         for warning in supervisor.snapshot.filter.warnings():
             node.get_logger().warning(warning)
+        for source in supervisor.sensors.sources.values() if supervisor.sensors else ():
+            if text := misgiving(source):
+                node.get_logger().warning(text)
+        self._covered_drops: bool | None = None  # as the log last said
 
     def values(self) -> dict[str, str]:
-        """Return the claimed risk, and the shares seen so far, for the status."""
+        """Return the claimed risk, the shares seen so far and the cover of drops."""
         numbers = self.supervisor.snapshot.filter.step_risk, *self.supervisor.statistics.shares()
         names = "step_risk", "exceeded_share", "recovering_share"
-        return {name: f"{number:.3g}" for name, number in zip(names, numbers, strict=True)}
+        values = {name: f"{number:.3g}" for name, number in zip(names, numbers, strict=True)}
+        return {**values, "covers_drops": str(self.supervisor.snapshot.filter.covers_drops).lower()}
 
     def report(self, warn: Callable[[str, str], None]) -> None:
-        """Tell if the margins are exceeded more often than is claimed."""
+        """Tell if the margins are exceeded more often than is claimed, and what covers drops."""
+        self._report_drops()
         statistics, risk = self.supervisor.statistics, self.supervisor.snapshot.filter.step_risk
         if statistics.refutes(risk):
             warn(
@@ -47,6 +54,22 @@ class FilterServices:
                 f"but the risk is set to {risk:.2g} a step, so the bound does not hold; calibrate "
                 "again",
             )
+
+    def _report_drops(self) -> None:
+        """Log whether drops are covered, once every sensor has been read, and at each change."""
+        sensors, covers = self.supervisor.sensors, self.supervisor.snapshot.filter.covers_drops
+        if not sensors or covers == self._covered_drops:
+            return
+        sources = sensors.sources.values()
+        if covers:
+            self._node.get_logger().info("A sensor sees the ground ahead, so drops are covered")
+        elif all(source.state.latest or not source.config.enabled for source in sources):
+            too_level = "has seen no ground close ahead; pitch it down"
+            causes = (f"Sensor {it.name} {ruled_out(it) or too_level}" for it in sources)
+            self._node.get_logger().warning(". ".join([NO_DROPS, *causes]))
+        else:
+            return
+        self._covered_drops = covers
 
     def _on_bypass(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         answer = self.supervisor.request_bypass(self._node.seconds(), request.data)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters.schema.sensors import SensorType
 from pwa_safety_filter.perception.source import message_names, source_class
 from pwa_safety_filter.ros.conversions import NEWEST, message_class, naming
@@ -27,9 +28,9 @@ class SensorTopics:
             topic, receive = supervisor.config.localisation.topic, supervisor.localisation.receive
             AnyOf(node, "localisation.topic", topic, _WITH_COVARIANCE, receive, latched=True)
         for name, sensor in supervisor.config.sensors.items():
-            topic, types = sensor.topic_name, source_class(sensor.type).MESSAGES
+            topic, kind = sensor.topic_name, source_class(sensor.type)
             receive_reading = partial(self._on_message, name)
-            if len(types) > 1:
+            if len(kind.MESSAGES) > 1:
                 self._subscriptions[name] = AnyOf(
                     node,
                     f"sensors.{name}.topic",
@@ -43,9 +44,22 @@ class SensorTopics:
                     f"Sensor {name} takes the body frame to be on the floor. If it is not, set "
                     "perception.base_height, or low obstacles are missed"
                 )
+            try:
+                message_type = message_class(kind.MESSAGES[0])
+            except ImportError:
+                raise ConfigurationError(
+                    f"sensors.{name}.type is {sensor.type}, which needs {kind.MESSAGES[0]}; source "
+                    "the workspace that has that package"
+                ) from None
             with naming(f"sensors.{name}.topic", topic):
                 self._subscriptions[name] = node.create_subscription(
-                    message_class(types[0]), topic, receive_reading, NEWEST
+                    message_type, topic, receive_reading, NEWEST, raw=kind.IS_TAKEN_SERIALISED
+                )
+            if kind.NEEDS_CAMERA_INFO:
+                beside = sensor.info_topic_beside(self._subscriptions[name].topic_name)
+                keep = partial(supervisor.receive_camera_info, name)
+                AnyOf(
+                    node, f"sensors.{name}.info_topic", beside, ("CameraInfo",), keep, latched=True
                 )
 
     def report(self, warn: Callable[[str, str], None]) -> None:

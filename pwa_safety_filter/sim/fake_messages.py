@@ -68,6 +68,35 @@ def cloud(time: float, points: ArrayLike, frame: str = "base_link") -> Any:
     )
 
 
+def depth_image(time: float, depths: ArrayLike, frame: str = "camera") -> Any:
+    """Return an Image of depths (rows, columns): uint16 in millimetres, or floats in metres."""
+    given = np.asarray(depths)
+    data = given.astype("<u2" if given.dtype.kind == "u" else "<f4")
+    return Fields(
+        header=header(time, frame),
+        height=data.shape[0],
+        width=data.shape[1],
+        encoding="16UC1" if given.dtype.kind == "u" else "32FC1",
+        is_bigendian=False,
+        step=data.shape[1] * data.itemsize,
+        data=data.tobytes(),
+    )
+
+
+def camera_info(width: int, height: int, intrinsics: Vector) -> Any:
+    """Return the CameraInfo of a lens with (fx, fy, cx, cy) in pixels."""
+    fx, fy, cx, cy = intrinsics
+    return Fields(
+        width=width,
+        height=height,
+        k=[fx, 0.0, cx, 0.0, fy, cy, 0.0, 0.0, 1.0],
+        p=[fx, 0.0, cx, 0.0, 0.0, fy, cy, 0.0, 0.0, 0.0, 1.0, 0.0],
+        binning_x=0,
+        binning_y=0,
+        roi=Fields(x_offset=0, y_offset=0, width=0, height=0),
+    )
+
+
 def no_transforms(target: str, source: str, *times: float) -> NoReturn:
     """Stand for a robot with no tf2."""
     raise NoSuchFrame(f"there is no transform from '{source}' to '{target}'", may_come=False)

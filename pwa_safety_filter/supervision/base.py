@@ -85,6 +85,10 @@ class Supervisor(ABC):
             self.zone_manager.note_reading(name, message)
             self._sensor_sync.receive(self.sensors, now, name, message)
 
+    def receive_camera_info(self, name: str, message: Any) -> None:
+        """Take anything with the fields of a CameraInfo, for the depth camera of that name."""
+        self._sensor_sync.receive_camera_info(name, message)
+
     def receive_command(self, now: float, nominal: Vector) -> None:
         """Take the planner's command. An invalid one cancels the one before."""
         if not self.active:

@@ -17,6 +17,7 @@ from pwa_safety_filter.supervision.frames.body_pose import BodyPoseLookup
 from pwa_safety_filter.supervision.frames.conversions import seconds
 from pwa_safety_filter.supervision.frames.map_frame import SAVED_MAP_FRAME
 from pwa_safety_filter.supervision.stop import StopRequired
+from pwa_safety_filter.supervision.sweep_timer import Sweep, SweepTimer, Timing
 
 _MOST_WAITING = 8
 
@@ -26,6 +27,10 @@ BodyAt = Callable[[float, float, bool], "Transform3D | None"]
 
 It gives None for a moment that is not known yet, and may raise StopRequired.
 """
+
+
+class _NotYetError(Exception):
+    """Something that a message needs has not come, as is usual for a moment."""
 
 
 class _Waiting(NamedTuple):
@@ -49,9 +54,24 @@ class SensorSync:
         self._waiting: dict[str, deque[_Waiting]] = defaultdict(lambda: deque(maxlen=_MOST_WAITING))
         self._reading: dict[str, Future[None]] = {}
         self._statuses: dict[str, StatusWord] = {}  # that of each sensor's trouble
+        self._unplaced_since: dict[str, float] = {}
+        self._timers: dict[str, SweepTimer] = defaultdict(SweepTimer)
+        self._camera_infos: dict[str, Any] = {}
+
+    def receive_camera_info(self, name: str, message: Any) -> None:
+        """Take a depth camera's CameraInfo. It holds until the next, however late that is."""
+        self._camera_infos[name] = message
 
     def receive(self, sensors: SensorSet, now: float, name: str, message: Any) -> None:
-        """Take anything with the fields of that sensor's message."""
+        """Take anything with the fields of that sensor's message, or else its bytes."""
+        if isinstance(message, bytes):
+            source = sensors.sources[name]
+            try:
+                message = source.deserialise(message)
+            except InputError as error:
+                with suppress(InputError):
+                    source.refuse(str(error))
+                return
         self._waiting[name].append(_Waiting(message, now))
         self.poll(sensors, now)
 
@@ -66,10 +86,17 @@ class SensorSync:
             for newer, (message, arrival) in enumerate(reversed(waiting)):
                 try:
                     capture = self._place(source, message, arrival, now)
+                except _NotYetError as lack:
+                    since = self._unplaced_since.setdefault(name, now)
+                    if source.state.latest or abs(now - since) > source.config.timeout:
+                        self._statuses[name] = StatusWord.STALE_SENSOR
+                        source.complain(str(lack))
+                    continue
                 except StopRequired as stop:
                     self._statuses[name] = stop.status
                     source.complain(stop.reason)
                     continue
+                self._unplaced_since.pop(name, None)
                 while len(waiting) > newer:
                     waiting.popleft()
                 self._statuses[name] = StatusWord.STALE_SENSOR
@@ -91,15 +118,18 @@ class SensorSync:
 
     def _place(self, source: Source, message: Any, arrival: float, now: float) -> Capture:
         """Find the source's mount, and when and where a message was measured."""
-        duration = source.duration(message)
-        time, moment, by_stamp = self._date(
-            source, seconds(message.header.stamp), arrival, duration
-        )
-        body = self._body_at(now, moment, by_stamp)
-        end = self._body_at(now, moment + duration, by_stamp) if duration else body
-        if body is None or end is None:
-            reason = "no odometry is from the time of its stamps; check the clocks"
-            raise StopRequired(StatusWord.STALE_SENSOR, reason)
+        time, moment, by_stamp = self._date(source, seconds(message.header.stamp), arrival)
+        likely, others = Timing()
+        if (duration := source.duration(message)) is not None:
+            likely, others = self._timers[source.name].timing(
+                source.config, duration, time, arrival
+            )
+        bodies: dict[float, Transform3D] = {}
+        for offset in {offset for sweep in (likely, *others) for offset in sweep}:
+            if (found := self._body_at(now, moment + offset, by_stamp)) is None:
+                raise _NotYetError("no odometry is from the time of its stamps; check the clocks")
+            bodies[offset] = found
+        body = bodies[likely.first]
         poses, name = self._poses, message.header.frame_id.lstrip("/")
         lift = Transform3D(z=source.platform.base_height)
         fixed = self._fixed_frame(source, name, now)
@@ -114,8 +144,20 @@ class SensorSync:
                 source.state.located_mount = frame if source.STARTS_AT_FRAME else lift
             else:
                 source.state.located_mount = lift @ self._mount(source, poses.body_frame, name, now)
-        last = BodyPose.of(end) if duration else None
-        return Capture(min(time + duration, arrival), BodyPose.of(body), last, frame, bool(fixed))
+        info = self._camera_infos.get(source.name)
+        if source.NEEDS_CAMERA_INFO and info is None:
+            topic = source.config.info_topic_beside(source.config.topic_name)
+            raise _NotYetError(
+                f"no CameraInfo has come on {topic}; publish it, or set "
+                f"sensors.{source.name}.info_topic"
+            )
+
+        def ends(sweep: Sweep) -> tuple[BodyPose, BodyPose]:
+            return BodyPose.of(bodies[sweep.first]), BodyPose.of(bodies[sweep.last])
+
+        (first, last), measured = ends(likely), min(time + max(likely), arrival)
+        end = last if duration else None
+        return Capture(measured, first, end, frame, bool(fixed), tuple(map(ends, others)), info)
 
     def _fixed_frame(self, source: Source, name: str, now: float) -> Transform3D | None:
         """Return a frame in the levelled frame of the odometry, if it stands still there."""
@@ -136,11 +178,11 @@ class SensorSync:
                 StatusWord.NO_TRANSFORM, f"{stop.reason}; or set sensors.{source.name}.pose"
             ) from None
 
-    def _date(self, source: Source, stamp: float, arrival: float, duration: float) -> _Dating:
+    def _date(self, source: Source, stamp: float, arrival: float) -> _Dating:
         """Find out which clock a message is stamped by."""
         timeout, lead = source.config.timeout, self._poses.clock_lead
         if source.config.stamps == "arrival":
-            return _Dating(arrival - duration, arrival - duration, False)
+            return _Dating(arrival, arrival, False)
         if lead is not None:
             time = stamp + lead
             if stamp and abs(arrival - time) <= timeout:  # it shares the odometry's own clock

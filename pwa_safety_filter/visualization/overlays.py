@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Vector
-from pwa_safety_filter.geometry.se2 import fan
+from pwa_safety_filter.geometry.se2 import Points, fan
 from pwa_safety_filter.perception.sensor_set import SensorSet
 from pwa_safety_filter.perception.tracking.kalman_tracker import TrackedObjects
 from pwa_safety_filter.safety_filter import SafetyFilter
@@ -79,10 +79,14 @@ def sensed_points(
         np.unique(np.round(np.concatenate([np.empty(0, complex), *parts]) / _DOT)) * _DOT
         for parts in (newest, kept)
     )
+    return in_map(fresh, pose, odometry), in_map(np.setdiff1d(old, fresh), pose, odometry)
+
+
+def in_map(places: Points, pose: Vector, odometry: Vector) -> Array:
+    """Return places of the odometry's frame as (n, 2) in the map.
+
+    The robot is at `pose` in the map, and at `odometry` in the other frame.
+    """
     turn = cmath.rect(1.0, pose[2] - odometry[2])
-    shift = complex(pose[0], pose[1]) - complex(odometry[0], odometry[1]) * turn
-    fresh, old = (
-        (points * turn + shift).view(float).reshape(-1, 2)
-        for points in (fresh, np.setdiff1d(old, fresh))
-    )
-    return fresh, old
+    moved = (places - complex(odometry[0], odometry[1])) * turn + complex(pose[0], pose[1])
+    return np.column_stack([moved.real, moved.imag])

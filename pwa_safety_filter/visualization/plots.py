@@ -8,17 +8,28 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from pwa_safety_filter.core.arrays import Array
 from pwa_safety_filter.logs.people_tracks import Crowd
 from pwa_safety_filter.maps.convex_obstacles import Window
+from pwa_safety_filter.perception.local_map.view import Blocker
 from pwa_safety_filter.safety_filter import SafetyFilter
+from pwa_safety_filter.visualization.local_map import FREE, OCCUPIED, TRACE_CELL, MapTrace
 from pwa_safety_filter.visualization.overlays import inflated_outlines
 
 OBSTACLE, MARGIN, SAFE, UNSAFE, CHANGED = "#4a5058", "#f6dfae", "#1668b3", "#d1342f", "#e58a00"
 PERSON = "#2e8b57"
 _MARKS = {"corrected": CHANGED, "blocked": "#7b3294", "recovering": UNSAFE}
+_SEEN_FREE, _MOST_PIXELS = "#dcefdc", 2000
+_BARRIERS = {
+    Blocker.DROP: UNSAFE,
+    Blocker.STEP: "#8c510a",
+    Blocker.SLOPE: "#c51b7d",
+    Blocker.MISSING_GROUND: "#01a0a0",
+    Blocker.UNSEEN: "#b0b0b0",
+}
 _STOPS = ("black", "green", "cyan", "magenta", "sienna", "olive", "grey", "lime", "pink", "teal")
 
 
@@ -44,6 +55,23 @@ def map_figure(
     axes.fill([], [], color=MARGIN, label="closed to the centre" if body_share else "margin")
     axes.set(xlim=(x0, x1), ylim=(y0, y1), aspect="equal", xlabel="x (m)", ylabel="y (m)")
     return figure, axes
+
+
+def draw_local_map(axes: Axes, trace: MapTrace) -> None:
+    """Draw the space that was seen, the obstacles, the ground's edges and the last frontier."""
+    if len(free := trace.centres(FREE)):
+        low, high = free.min(0) - TRACE_CELL / 2, free.max(0) + TRACE_CELL / 2
+        bins = np.minimum(np.rint((high - low) / TRACE_CELL), _MOST_PIXELS).astype(int)
+        x, y = map(np.linspace, low, high, bins + 1)
+        unseen = np.histogram2d(free[:, 0], free[:, 1], (x, y))[0].T == 0
+        cells, colours = np.ma.array(np.zeros(unseen.shape), mask=unseen), [_SEEN_FREE]
+        axes.pcolormesh(x, y, cells, cmap=ListedColormap(colours), zorder=0, rasterized=True)
+        axes.fill([], [], color=_SEEN_FREE, label="seen free")
+    layers = [(trace.centres(OCCUPIED), OBSTACLE, "sensed")]
+    layers += [(trace.centres(kind), colour, kind.value) for kind, colour in _BARRIERS.items()]
+    for points, colour, label in layers:
+        if len(points):
+            axes.plot(*points.T, "s", color=colour, markersize=3, label=label, zorder=2)
 
 
 def draw_run(

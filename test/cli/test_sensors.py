@@ -6,6 +6,7 @@ import pytest
 from pwa_safety_filter.cli.main import main
 from test.logs.recordings import record, write_bag, write_csv
 from test.setups import GO2_FILE
+from test.supervision.cameras import MOUNT
 
 ROBOT = [str(GO2_FILE), "-p", "model_check:=false", "-p", "perception.base_height:=0"]
 
@@ -42,6 +43,41 @@ def test_replay_steps_in_as_a_sensed_wall_nears(
     assert (tmp_path / "a.png").exists()
 
 
+@pytest.mark.parametrize("storage", ["MCAP", "ROS1"])
+@pytest.mark.parametrize("extra", ["camera", "livox"])
+def test_replay_reads_depth_images_and_livoxs_messages(tmp_path, capsys, charge, extra, storage):
+    name = "run.bag" if storage == "ROS1" else "run"
+    bag = write_bag(tmp_path / name, charge, storage, wall=2.8, extra=extra)
+    options = {
+        "camera": ("--depth", "cam/depth", "-p", f"sensors.depth.pose:={list(MOUNT)}"),
+        "livox": ("-p", "sensors.own.type:=livox", "-p", "sensors.own.topic:=livox/lidar"),
+    }
+    code, text = run(capsys, "replay", bag, *ROBOT, *options[extra], "-o", tmp_path / "a.svg")
+    rows = [line.split() for line in text.splitlines() if "sensors." in line]
+    assert code == 0, text
+    assert 2.2 < float(rows[0][0]) < 3.9
+    assert "stale_sensor" not in text
+    assert ("No sensor covers drops" in text) == (extra == "livox")
+    assert "seen free" in (tmp_path / "a.svg").read_text()
+
+
+def test_replay_names_a_missing_camera_info(tmp_path, capsys, charge):
+    bag = write_bag(tmp_path / "run", charge[:20], wall=2.8, extra="image")
+    code, text = run(capsys, "replay", bag, *ROBOT, "--depth", "/cam/depth")
+    assert code == 2
+    assert "CameraInfo topic named /cam/camera_info" in text
+    assert "sensors.depth.info_topic" in text
+
+
+def test_replay_says_what_blocked(tmp_path, capsys):
+    waiting = record(4, lambda *_: np.zeros(3))
+    waiting[:, 4] = 0.05
+    bag = write_bag(tmp_path / "run", waiting, wall=0.47)
+    _, text = run(capsys, "replay", bag, *ROBOT, "--scan", "scan")
+    (line,) = (line for line in text.splitlines() if line.startswith("Blocked for"))
+    assert "an obstacle is in the way of the command; if sensors.scan" in line
+
+
 def test_replay_names_a_sensor_that_the_log_lacks(tmp_path, capsys, charge):
     bag = write_bag(tmp_path / "run", charge, wall=3)
     code, text = run(capsys, "replay", bag, *ROBOT, "--scan", "laser")
@@ -65,3 +101,29 @@ def test_check_accepts_sensors_with_no_map(capsys):
     code, text = run(capsys, "check", GO2_FILE, GO2_FILE.parent / "sensors" / "go2_lidar.yaml")
     assert code == 0
     assert "Sensors: lidar" in text
+
+
+@pytest.mark.parametrize(
+    ("preset", "pitch", "said"),
+    [
+        ("ld19", None, "of the type scan, which covers no drops"),
+        ("mid360", 0.0, "from 3.63 m ahead of the body, so it covers no drops"),
+        ("mid360", 0.436, "and covers drops"),
+        ("mid360", None, "to tell, set sensors.cloud.pose"),
+    ],
+)
+def test_check_says_what_covers_no_drops_and_draws_it(tmp_path, capsys, preset, pitch, said):
+    pose = () if pitch is None else ("-p", f"sensors.cloud.pose:=[0.295,0,0.45,0,{pitch},0]")
+    files = GO2_FILE, GO2_FILE.parent / "sensors" / f"{preset}.yaml"
+    code, text = run(capsys, "check", *files, *pose, "-o", tmp_path / "a.svg")
+    assert code == 0
+    assert said in text
+    assert ("Warning: No sensor covers drops" in text) == ("no drops" in said)
+    assert ("ground in view" in (tmp_path / "a.svg").read_text()) == bool(pose)
+
+
+def test_check_draws_the_ground_beside_the_map(tmp_path, capsys):
+    config = GO2_FILE.parent
+    files = GO2_FILE, config / "sensors" / "go2_lidar.yaml", config / "maps" / "clutter.yaml"
+    assert run(capsys, "check", *files, "-o", tmp_path / "a.png")[0] == 0
+    assert {path.name for path in tmp_path.iterdir()} == {"a.png", "a_ground.png"}

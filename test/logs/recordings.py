@@ -6,9 +6,11 @@ import pytest
 from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
 from pwa_safety_filter.parameters.validation import filter_config
 from pwa_safety_filter.sim.analytic_plants import make_plant
+from pwa_safety_filter.sim.fake_messages import camera_info
 from pwa_safety_filter.sim.lidar import Lidar, LidarModel
 from pwa_safety_filter.sim.planners import Reckless
 from test.setups import WALKER, WALL
+from test.supervision.cameras import LENS, camera, custom_msg, with_livox
 from test.supervision.mounts import seen_from
 
 TRUTH = {"robot.response_time": 0.3, "robot.delay": 0.1, "robot.gain": [0.85, 0.65, 1.0]}
@@ -48,10 +50,12 @@ def write_bag(
     roll=0.0,
     compression=None,
     wall=None,
+    extra=None,
 ):
     """`shift` and `roll` place odom in map, and `mount` the odometry's lidar in base.
 
-    With a `wall` at that x, there are /scan and /points too, from a laser 0.2 m ahead.
+    With a `wall` at that x, there are /scan and /points too, from a laser 0.2 m ahead. `extra`
+    adds that laser's points as `livox`, a depth `image`, or a `camera` with its CameraInfo too.
     """
     rosbag2 = pytest.importorskip("rosbags.rosbag2")
     from rosbags import rosbag1
@@ -66,6 +70,7 @@ def write_bag(
     else:
         writer = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[storage])
         serialize = store.serialize_cdr
+    with_livox(store)
     if compression:
         writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
 
@@ -108,9 +113,10 @@ def write_bag(
         if mount:
             link("base", child, mount)
         if wall:
+            world = ConvexObstacles.from_halfspaces([-1, 0, -wall], "wall")
             link("base", "laser", (0.2, 0, 0.3, 0, 0, 0))
             model = LidarModel((0.2, 0, 0.3, 0, 0, 0), beams=180, hips=())
-            lidar = Lidar(ConvexObstacles.from_halfspaces([-1, 0, -wall], "wall"), model)
+            lidar = Lidar(world, model)
 
         def sense(time, pose):
             head, ranges = header(time + clock_error, "laser"), lidar.scan(pose).astype("f4")
@@ -120,6 +126,18 @@ def write_bag(
             fields = [new("sensor_msgs/PointField", n, 4 * k, 7, 1) for k, n in enumerate("xyz")]
             sizes = 1, len(data) // 12, fields, False, 12, len(data)
             write("/points", time, new("sensor_msgs/PointCloud2", head, *sizes, data, True))
+            if extra == "livox":
+                write("/livox/lidar", time, custom_msg(store, head, lidar.cloud(pose)))
+            if extra == "camera":
+                own = camera_info(LENS.width, LENS.height, LENS.intrinsics)
+                matrices = np.zeros(5), np.array(own.k), np.eye(3).ravel(), np.array(own.p)
+                whole = 0, 0, new("sensor_msgs/RegionOfInterest", 0, 0, 0, 0, False)
+                fields = head, LENS.height, LENS.width, "plumb_bob", *matrices, *whole
+                write("/cam/camera_info", time, new("sensor_msgs/CameraInfo", *fields))
+            if extra in ("camera", "image"):
+                data = camera(world).depth(pose).view("u1").ravel()
+                fields = head, LENS.height, LENS.width, "16UC1", 0, 2 * LENS.width, data
+                write("/cam/depth", time, new("sensor_msgs/Image", *fields))
 
         for time, x, y, yaw, *command in (rows + (1.7e9, 0, 0, 0, 0, 0, 0)).tolist():
             position, turn = seen_from((x, y, yaw), mount or (0,) * 6)

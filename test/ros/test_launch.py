@@ -8,7 +8,7 @@ import pytest
 from test.ros.harness import rclpy, spin_until
 
 # isort: split
-from diagnostic_msgs.msg import DiagnosticStatus
+from test.ros.true_clearance import watch_corridor
 
 try:
     import launch_testing
@@ -41,11 +41,8 @@ else:
             proc_output.assertWaitFor("from left_wall, right_wall", timeout=60)
             rclpy.init(args=[])
             self.addCleanup(rclpy.shutdown)
-            node, words = rclpy.create_node("watcher", namespace="launched"), []
-            node.create_subscription(
-                DiagnosticStatus, "safety_filter/status", lambda m: words.append(m.message), 10
-            )
-            spin_until(node, lambda: words.count("corrected") > 10)
+            node = rclpy.create_node("watcher", namespace="launched")
+            watch_corridor(node)
             spin_until(node, lambda: node.count_subscribers("to_base"))
             assert node.count_publishers("to_base") == node.count_subscribers("to_base") == 1
 

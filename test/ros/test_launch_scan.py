@@ -7,12 +7,11 @@ from contextlib import ExitStack
 
 import pytest
 
-from test.ros.harness import rclpy, spin_until
+from test.ros.harness import rclpy
 
 # isort: split
-from diagnostic_msgs.msg import DiagnosticStatus
-
 from pwa_safety_filter.sim.ros.isolation import node_process
+from test.ros.true_clearance import CORRIDOR, watch_corridor
 from test.setups import GO2_FILE
 
 
@@ -26,14 +25,9 @@ def test_a_scan_is_all_it_takes(own_simulator, tmp_path):
     if not is_built():
         pytest.skip("needs ros2 launch and a colcon build")
     command = ["ros2", "launch", "pwa_safety_filter", "quadruped.launch.py", "scan:=/scan"]
-    files = GO2_FILE, GO2_FILE.parent / "maps" / "corridor.yaml"
+    files = GO2_FILE, CORRIDOR
     world = [text for file in files for text in ("--params-file", str(file))]
-    statuses, log = [], tmp_path / "log"
-
-    def guarded():
-        values = [(s.message, {v.key: v.value for v in s.values}) for s in statuses]
-        return [v for word, v in values if word == "corrected" and float(v["clearance"]) < 0.3]
-
+    log = tmp_path / "log"
     with ExitStack() as stack:
         output = stack.enter_context(log.open("w"))
         process = subprocess.Popen(command + ["sim:=true"] * own_simulator, stdout=output)
@@ -43,9 +37,6 @@ def test_a_scan_is_all_it_takes(own_simulator, tmp_path):
             stack.enter_context(node_process(f"pwa_safety_filter.sim.ros.{name}", *world))
         rclpy.init(args=[])
         stack.callback(rclpy.shutdown)
-        node = rclpy.create_node("watcher")
-        node.create_subscription(DiagnosticStatus, "safety_filter/status", statuses.append, 10)
-        spin_until(node, lambda: len(guarded()) > 10)
+        watch_corridor(rclpy.create_node("watcher"))
     assert "Sensors: scan." in log.read_text()
     assert "Map:" not in log.read_text()
-    assert {values["guarantee"] for values in guarded()} == {"true"}

@@ -16,9 +16,9 @@ NO_MAP = {"obstacles.wall.halfspaces": None, "robot.radius": 0.2, "noise.std": [
 GO = (0.5, 0.0, 0.0)
 
 
-def publishing(robot, kind, topic, frame="base_link"):
-    """Publish `sent[0]`, best effort, unless it is None."""
-    publisher, sent = robot.node.create_publisher(kind, topic, qos_profile_sensor_data), [None]
+def publishing(robot, kind, topic, frame="base_link", qos=qos_profile_sensor_data):
+    """Publish `sent[0]`, by default best effort, unless it is None."""
+    publisher, sent = robot.node.create_publisher(kind, topic, qos), [None]
 
     def publish():
         if sent[0] is not None:
@@ -79,11 +79,16 @@ def test_a_cloud_and_a_range_guard_together_and_a_malformed_cloud_is_refused():
     with running({**NO_MAP, **sensors}) as robot:
         robot.nominal = GO
         clouds, ranges = publishing(robot, PointCloud2, "points"), publishing(robot, Range, "sonar")
-        clouds[0], ranges[0] = cloud([]), Range(field_of_view=1.0, max_range=4.0, range=3.0)
+        hall = [(5 * math.cos(k / 100), 5 * math.sin(k / 100), 0.5) for k in range(629)]
+        clouds[0], ranges[0] = cloud(hall), Range(field_of_view=1.0, max_range=4.0, range=3.0)
         robot.expect("passed", GO)
         ranges[0].range = 0.27
         held(robot)
         ranges[0].range = 3.0
+        robot.expect("passed", GO)
+        clouds[0] = cloud([])
+        robot.expect("stale_sensor: sensor top is blind", ZERO)
+        clouds[0] = cloud(hall)
         robot.expect("passed", GO)
         clouds[0] = cloud([(1, 1, 1)], "abc")
         robot.expect("stale_sensor: sensor top", ZERO)

@@ -13,11 +13,12 @@ from typing import Any, Literal
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import ConfigurationError, require
 from pwa_safety_filter.parameters.schema.group import Group, choice, parameter
-from pwa_safety_filter.parameters.types import Choice, Flag, Mount, Name, Number, Rows
+from pwa_safety_filter.parameters.types import Choice, Flag, Mount, Name, Number, Rows, Triple
 
 SENSOR = re.compile(r"sensors\.(?P<name>[^.]+)\.(?P<key>[^.]+)")
 MOST_SENSORS = 64
 SOURCES_PACKAGE = "pwa_safety_filter.perception.sources"
+_ZENITH = 1.571  # rad
 
 
 class SensorType(Choice):
@@ -39,18 +40,30 @@ class SensorConfig(Group):
     name: str
     # fmt: off
     type: str = parameter(SensorType(), None,
-        "A depth Image, a detector's PoseArray, a PointCloud2, a Range or a LaserScan. Required "
-        "for each sensor.",
+        "A depth Image, Livox's CustomMsg, a detector's PoseArray, a PointCloud2, a Range or a "
+        "LaserScan. Required for each sensor.",
         fixed=True)
     topic: str | None = parameter(Name(), None, "The sensor's name if unset.", fixed=True)
+    info_topic: str | None = parameter(Name(), None,
+        "A depth image's CameraInfo. If unset, it is `camera_info` beside the image.", fixed=True)
     timeout: float = parameter(Number(0.001, 60), 0.5,
         "The robot stops before the first reading, and after this long without a usable one (s).")
     stamps: Literal["header", "arrival"] = choice("header",
         "What dates a message in the node. `header` may be on the node's clock or on the "
         "odometry's; `arrival` accepts a third clock.")
+    stamped_at: Literal["auto", "start", "end"] = choice("auto",
+        "Which end of a scan's sweep its stamp gives. `auto` tells by how soon scans arrive.")
+    beam_order: Literal["auto", "forward", "reversed"] = choice("auto",
+        "`reversed` if a scan's last beam is measured first. With `auto` the margin covers both, "
+        "unless `time_increment` is negative.")
+    latency: float = parameter(Number(0, 0.5), 0.0,
+        "A scan may be up to this much older than it is dated (s). The margin covers that.")
     pose: Vector | None = parameter(Mount(), None,
         "The sensor in the body frame (m, rad), with z from the floor. If unset, the node asks "
-        "tf2 and the library takes zero.")
+        "tf2 and the library takes zero. For a depth image it is the camera's mount, with x ahead.")
+    field_of_view: Vector | None = parameter(Triple(Number(-6.3, 6.3)), None,
+        "The horizontal width of a 3D sensor's view, and its lowest and highest elevation (rad). "
+        "Only `check` needs it, to tell where the sensor sees the ground.")
     min_height: float = parameter(Number(-100, 100), 0.1,
         "Lower returns are the ground (m). A scan uses at most half of its own height.")
     max_height: float = parameter(Number(-100, 100), 1.0,
@@ -77,6 +90,11 @@ class SensorConfig(Group):
     def topic_name(self) -> str:
         """The topic that it is read from."""
         return self.topic or self.name
+
+    def info_topic_beside(self, image_topic: str) -> str:
+        """Return the topic of its CameraInfo, given the full name of its image's."""
+        folder, slash, _ = image_topic.rpartition("/")
+        return self.info_topic or f"{folder}{slash}camera_info"
 
     @property
     def gives_points(self) -> bool:
@@ -122,14 +140,17 @@ def sensors_in(values: Mapping[str, Any]) -> dict[str, SensorConfig]:
     return {name: SensorConfig.read(values, f"sensors.{name}.", name=name) for name in names}
 
 
-def sensors_on(scan: str | None, cloud: str | None, people: str | None = None) -> dict[str, Any]:
-    """Return the parameters of the sensors `scan`, `cloud` and `people` whose topics are given."""
+def sensors_on(
+    scan: str | None, cloud: str | None, people: str | None = None, depth: str | None = None
+) -> dict[str, Any]:
+    """Return the parameters of a sensor for each topic that is given, named as its argument."""
     return {
         f"sensors.{name}.{key}": value
         for name, kind, topic in (
             ("scan", "scan", scan),
             ("cloud", "pointcloud", cloud),
             ("people", "people", people),
+            ("depth", "depth", depth),
         )
         for key, value in (("type", kind), ("topic", topic))
         if topic
@@ -150,6 +171,12 @@ def completed_sensors(settings: Mapping[str, Any]) -> dict[str, Any]:
         require(f"sensors.{name}.track", True, not blind, "false for a range, which has no bearing")
         low, high = sensor.min_height, sensor.max_height
         require(f"sensors.{name}.min_height", low, low < high, f"below max_height, {high:g}")
+        if view := sensor.field_of_view:
+            fits = view[0] > 0 and -_ZENITH <= view[1] < view[2] <= _ZENITH
+            rule = (
+                f"[width, lowest, highest] in radians, with elevations that rise within {_ZENITH}"
+            )
+            require(f"sensors.{name}.field_of_view", list(view), fits, rule)
     return {
         f"sensors.{name}.{key}": value
         for name, sensor in sensors.items()

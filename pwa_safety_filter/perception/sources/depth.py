@@ -3,40 +3,46 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pwa_safety_filter.core.arrays import Vector, checked_vector
-from pwa_safety_filter.geometry.se3 import IDENTITY, BodyPose, Transform3D
+from pwa_safety_filter.errors import InputError
+from pwa_safety_filter.geometry.se3 import IDENTITY, BodyPose
 from pwa_safety_filter.perception.cloud_source import CloudSource
+from pwa_safety_filter.perception.depth_image import Intrinsics, decode_depths, decode_intrinsics
+from pwa_safety_filter.perception.optical_frame import OPTICAL, looks_like_mount
 from pwa_safety_filter.perception.pointcloud2 import MOST_POINTS
 from pwa_safety_filter.perception.range_image import Floats
 from pwa_safety_filter.perception.source import Capture
 
 MOST_USED_PIXELS = 20_000
 """Of a larger image, evenly spaced rows and columns are used."""
-OPTICAL = Transform3D.of((0.0, 0.0, 0.0, -math.pi / 2, 0.0, -math.pi / 2))
-"""The optical frame, with z ahead, x right and y down, in a mount with x ahead and z up."""
-
-
-class Intrinsics(NamedTuple):
-    """A pinhole camera's focal lengths and principal point, in pixels."""
-
-    fx: float
-    fy: float
-    cx: float
-    cy: float
+_DEEPEST = 65.5  # m; the largest uint16 is no depth either
 
 
 class DepthSource(CloudSource):
     """Its `pose` is the camera's mount, with x ahead. A mount from tf2 is the optical frame."""
 
     MESSAGES = ("sensor_msgs/Image",)
+    NEEDS_CAMERA_INFO = True
 
     def read(self, message: Any, capture: Capture) -> None:
-        raise NotImplementedError
+        """Take an Image."""
+        if not self.config.pose and looks_like_mount(self.mount):
+            self.refuse(
+                f"its frame '{message.header.frame_id}' points z upward, but must be an optical "
+                f"frame, with z ahead; correct the driver's frame, or set sensors.{self.name}.pose "
+                "to the camera's mount"
+            )
+        try:
+            depths = decode_depths(message)
+            intrinsics = decode_intrinsics(capture.camera_info, depths.shape)
+        except InputError as error:
+            self.refuse(str(error))
+        self.observe(depths, intrinsics, capture.start, capture.time)
 
     def observe(
         self, image: ArrayLike, intrinsics: Vector, body_pose: BodyPose, time: float
@@ -50,7 +56,7 @@ class DepthSource(CloudSource):
         used = depths[stride // 2 :: stride, stride // 2 :: stride].astype(np.float32)
         if depths.dtype.kind == "u":
             used *= np.float32(1e-3)
-        rows, columns = ((used > 0) & (used < np.inf)).nonzero()
+        rows, columns = ((used > 0) & (used < _DEEPEST)).nonzero()
         z = used[rows, columns]
         u, v = (np.float32(stride // 2) + stride * k.astype(np.float32) for k in (columns, rows))
         points = np.array([(u - cx) * z / fx, (v - cy) * z / fy, z], dtype=np.float32).T

@@ -8,19 +8,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwa_safety_filter.errors import InputError
-from pwa_safety_filter.geometry.se3 import BodyPose, Transform3D
+from pwa_safety_filter.geometry.se3 import IDENTITY, BodyPose, Transform3D
 from pwa_safety_filter.perception.cloud_source import CloudSource
+from pwa_safety_filter.perception.optical_frame import looks_like_mount
 from pwa_safety_filter.perception.pointcloud2 import MOST_POINTS, decode
 from pwa_safety_filter.perception.range_image import Floats
 from pwa_safety_filter.perception.source import Capture
 
 _OPTICAL_CONE = 1.8  # a camera's points are within this tangent of its z axis
+_FEWEST_IN_CONE = 50  # points, to tell a camera's cloud by
 
 
 class PointCloudSource(CloudSource):
     """Its points may be in the sensor's frame, the body's or the odometry's."""
 
     MESSAGES = ("sensor_msgs/PointCloud2",)
+
+    _wrong_mount: Transform3D | None = None  # one that has proved to lack the optical rotation
 
     def read(self, message: Any, capture: Capture) -> None:
         """Take a PointCloud2."""
@@ -35,7 +39,9 @@ class PointCloudSource(CloudSource):
     ) -> None:
         """Take points (n, 3) in the sensor's frame, or in another: `frame` in the body frame."""
         given = self._checked(points)
-        if frame is None and self.config.pose and self._lacks_optical_rotation(given):
+        is_mounted = self.config.pose or self.mount != IDENTITY
+        if frame is None and is_mounted and self._lacks_optical_rotation(given):
+            self._wrong_mount = self.mount
             self.refuse(
                 "its points lie along z, as in a camera's optical frame, but its pose points z "
                 f"upward; add the optical rotation to sensors.{self.name}.pose (a level camera has "
@@ -45,12 +51,16 @@ class PointCloudSource(CloudSource):
 
     def _lacks_optical_rotation(self, points: Floats) -> bool:
         """Tell whether the points fill a narrow cone about z, while the pose is a mount's."""
-        _, y_rises, z_rises = self.mount.rotation[2]
-        if not (z_rises > 0.5 or (z_rises > 0.05 and abs(y_rises) < 0.3)):
+        # A camera that tf2 has looking upward is believed, since tf2 has the optical rotation.
+        if not (looks_like_mount(self.mount) or (self.config.pose and self.mount.upright > 0.5)):
             return False
-        some = points[:: len(points) // 500 + 1]
-        x, y, z = some[np.isfinite(some).all(1) & some.any(1)].T.astype(float)
-        return len(z) >= 50 and bool((np.hypot(x, y) < _OPTICAL_CONE * z).all())
+        for some in (points[:: len(points) // 500 + 1], points):  # a sample nearly always tells
+            x, y, z = some[np.isfinite(some).all(1) & some.any(1)].T.astype(float)
+            if not (np.hypot(x, y) < _OPTICAL_CONE * z).all():
+                return False
+            if len(z) >= _FEWEST_IN_CONE:
+                return True
+        return self.mount == self._wrong_mount
 
     def _checked(self, points: ArrayLike) -> Floats:
         try:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import cKDTree
 
 from pwa_safety_filter.core.arrays import Array, Indices, Mask
 from pwa_safety_filter.geometry.se3 import BodyPose, Transform3D
@@ -62,12 +64,14 @@ class ScanSource(Source):
         """Take a LaserScan."""
         layout = message.angle_min, message.angle_increment
         span = message.range_min, message.range_max
-        self.observe(message.ranges, *layout, capture.start, capture.time, *span, capture.end)
+        sweep = capture.end, capture.others
+        self.observe(message.ranges, *layout, capture.start, capture.time, *span, *sweep)
 
-    def duration(self, message: Any) -> float:
-        """Return the sweep's seconds, or 0 if its `time_increment` cannot be right."""
+    @staticmethod
+    def duration(message: Any) -> float:
+        """Return the sweep's seconds, signed, or 0 if its `time_increment` cannot be right."""
         duration = float(message.time_increment) * (len(message.ranges) - 1)
-        return duration if 0 < duration <= _LONGEST_SWEEP else 0.0
+        return duration if abs(duration) <= _LONGEST_SWEEP else 0.0
 
     @property
     def half_view(self) -> float:
@@ -87,8 +91,12 @@ class ScanSource(Source):
         range_min: float = 0.0,
         range_max: float = math.inf,
         end: BodyPose | None = None,
+        others: Sequence[tuple[BodyPose, BodyPose]] = (),
     ) -> None:
-        """Take a scan whose first beam left at `body_pose`, and its last at `end`, if given."""
+        """Take a scan whose first beam left at `body_pose`, and its last at `end`, if given.
+
+        `others` are what else those two may have been.
+        """
         given = self._checked(ranges, angle_min, angle_increment, range_min, range_max)
         nan_is_no_return = self._nan_is_no_return(len(given) * angle_increment, range_min)
         went = self._went(given, range_min, nan_is_no_return)
@@ -100,14 +108,17 @@ class ScanSource(Source):
                 f"the robot; uncover it, and check sensors.{self.name}.pose and .nan"
             )
             return
-        eye = body_pose.place(self.mount, self.platform.base_height)
-        beams = _Beams(self._rays, eye, end and end.place(self.mount, self.platform.base_height))
+        beams = self._beams(body_pose, end)
+        eye = beams.first
         reading = Reading(time, body_pose, NO_POINTS, lambda: beams.ends(went < range_max, went))
-        # Nothing but zeros is an open field to some drivers, and a covered window to others.
-        if not (self.platform.rules and ((given > range_min) | np.isnan(given)).any()):
+        # Nothing but zeros is an open field to some drivers, and a covered window to others. So is
+        # nothing but NaN from a lidar, while a camera's scan is like that in every hall.
+        is_narrow = abs(len(given) * angle_increment) < _CAMERA_VIEW
+        if not (self.platform.rules and ((given > range_min) | np.isnan(given) & is_narrow).any()):
             self._accept_nothing(reading)
             return
-        hits, shown = self._hits(beams, went, usable, range_max)
+        hits, numbers, shown = self._hits(beams, went, usable, range_max)
+        doubt = _doubt(hits, [self._beams(*other).at(numbers, went) for other in others])
         turn = math.remainder(end.yaw - body_pose.yaw, math.tau) * eye.upright if end else 0.0
         fan = _Fan(shown, went < range_max, angle_min, angle_increment + turn / len(went))
         is_guess = self.config.nan == "auto" and bool(np.isnan(given).all())
@@ -133,9 +144,14 @@ class ScanSource(Source):
             self.CELL,
             misses,
             free,
+            doubt,
             has_heights=self.mount.z > 0,
         )
         self._add(seen, eye, reading.returns)
+
+    def _beams(self, first: BodyPose, last: BodyPose | None) -> _Beams:
+        mount, height = self.mount, self.platform.base_height
+        return _Beams(self._rays, first.place(mount, height), last and last.place(mount, height))
 
     def _nan_is_no_return(self, view: float, range_min: float) -> bool:
         """A scan that was made from a depth image has NaN for what is too near and too far."""
@@ -145,8 +161,8 @@ class ScanSource(Source):
 
     def _hits(
         self, beams: _Beams, went: Array, usable: Mask, range_max: float
-    ) -> tuple[Array, Array]:
-        """Return the obstacles (3, n), and how far each beam shows space to be free."""
+    ) -> tuple[Array, Indices, Array]:
+        """Return the obstacles (3, n), their beams, and how far each beam shows free space."""
         (numbers,) = (close := usable & (went < min(range_max, self._reach()))).nonzero()
         hits = beams.ends(close, went)
         shown = np.where(usable, went, np.minimum(went, 0.0))  # a NaN is left to its neighbours
@@ -165,7 +181,7 @@ class ScanSource(Source):
         hits = hits.compress(counts, axis=1)
         if self._level:  # what a dipping beam hit is taken to stand as high as the scanner
             np.maximum(hits[2], self.mount.z, out=hits[2])
-        return hits, np.minimum(shown + _SAME_SURFACE, range_max)
+        return hits, numbers[counts], np.minimum(shown + _SAME_SURFACE, range_max)
 
     def _went(self, given: Array, range_min: float, nan_is_no_return: bool) -> Array:
         """Return how far each beam went: inf for no return, and NaN for an error."""
@@ -232,6 +248,19 @@ class ScanSource(Source):
         return given.astype(float)
 
 
+def _doubt(hits: Array, placings: Sequence[Array]) -> Array | float:
+    """Return radii (n,) with which discs around the hits (3, n) hold each other placing of them.
+
+    A point goes to the nearest disc and not to its own, so a shift along a wall costs nothing.
+    """
+    if not (placings and hits.size):
+        return 0.0
+    distances, nearest = cKDTree(hits[:2].T).query(np.hstack(placings)[:2].T)
+    radii = np.zeros(hits.shape[1])
+    np.maximum.at(radii, nearest, distances)
+    return radii
+
+
 class _Beams(NamedTuple):
     """Unit `rays` (3, n) that left in turn, as the scanner went from `first` to `last`."""
 
@@ -241,12 +270,15 @@ class _Beams(NamedTuple):
 
     def ends(self, chosen: Mask, lengths: Array) -> Array:
         """Return where some of them ended (3, k), in the odometry's frame."""
-        (numbers,) = chosen.nonzero()
+        return self.at(chosen.nonzero()[0], lengths)
+
+    def at(self, numbers: Indices, lengths: Array) -> Array:
+        """The same for the beams with these numbers."""
         local = self.rays.take(numbers, axis=1) * lengths.take(numbers)
         points = self.first.apply(local)
         if self.last is None:
             return points
-        return points + (self.last.apply(local) - points) * (numbers / max(len(chosen) - 1, 1))
+        return points + (self.last.apply(local) - points) * (numbers / max(len(lengths) - 1, 1))
 
 
 class _Fan:

@@ -113,6 +113,8 @@ class SimulatorNode(ConfiguredNode):
                 message = partial(readings.reading, sensor.type, lidar, self._plant)
                 self._add_sensor(sensor, message, model.lens)
             else:
+                rule = f"one of {', '.join(MODELS)} or people in the simulator"
+                require(f"sensors.{sensor.name}.type", sensor.type, sensor.type == "people", rule)
                 self._add(PoseArray, sensor.topic_name, self._people, self._frame)
 
     def _add_solid_outputs(
@@ -140,8 +142,7 @@ class SimulatorNode(ConfiguredNode):
         if lens:
             rule = "set for a simulated camera, whose optical frame is not in tf2"
             require(f"sensors.{sensor.name}.pose", sensor.pose, bool(sensor.pose), rule)
-            folder, slash, _ = sensor.topic_name.rpartition("/")
-            topic = f"{folder}{slash}camera_info"
+            topic = sensor.info_topic_beside(sensor.topic_name)
             self._add(CameraInfo, topic, lambda _: readings.camera_info(lens), frame)
         self._add(readings.MESSAGES[sensor.type], sensor.topic_name, message, frame)
 
