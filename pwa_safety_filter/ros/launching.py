@@ -10,7 +10,7 @@ from launch.actions import DeclareLaunchArgument
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 
-from pwa_safety_filter.parameters.launch_recipe import TOPICS, VIEWERS, Recipe
+from pwa_safety_filter.parameters.launch_recipe import TOPICS, Recipe
 
 PACKAGE = "pwa_safety_filter"
 CONFIG = Path(get_package_share_directory(PACKAGE)) / "config"
@@ -27,10 +27,9 @@ def declared_arguments(obstacles: str, **defaults: str) -> list[Any]:
         "depth": ("", "A depth Image topic to guard with, with camera_info beside it"),
         "people": ("", "A topic of people's positions, such as a PoseArray"),
         "track": ("false", "Find and predict what moves in that scan, cloud or image"),
-        **{
-            f"{name}_pose": ("", f"[x, y, z, roll, pitch, yaw] of the sensor {name}, if not in tf2")
-            for name in VIEWERS
-        },
+        "scan_pose": ("", "[x, y, z, roll, pitch, yaw] of that scanner, if tf2 does not have it"),
+        "cloud_pose": ("", "The same for the cloud's sensor"),
+        "depth_pose": ("", "The same for the camera's mount, with x ahead"),
         "sensors_file": ("", "Sensors' parameters, read after the driver's"),
         "obstacles_file": (
             "auto",

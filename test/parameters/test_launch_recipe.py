@@ -1,5 +1,7 @@
 """What the launch arguments come to."""
 
+import runpy
+
 import pytest
 
 from pwa_safety_filter import SafetyFilter
@@ -39,6 +41,16 @@ def test_arguments_give_a_presets_one_sensor_its_topic_and_pose(name, preset):
     (sensor,) = SafetyFilter.from_file(given.files, given.overrides).config.sensors.values()
     assert (sensor.topic, sensor.pose) == ("/own", (0.2, 0, 0.4, 0, 0.3, 0))
     assert sensor.noise > 0.01
+
+
+def test_every_preset_is_installed(monkeypatch):
+    setuptools, given = pytest.importorskip("setuptools"), {}
+    monkeypatch.setattr(setuptools, "setup", lambda **arguments: given.update(arguments))
+    monkeypatch.chdir(GO2_FILE.parents[1])
+    runpy.run_path("setup.py")
+    for name in ("ld19", "rplidar", "mid360", "realsense"):
+        entry = "share/pwa_safety_filter/config/sensors", [f"config/sensors/{name}.yaml"]
+        assert entry in given["data_files"]
 
 
 def test_only_a_simulated_camera_gets_a_pose_that_nobody_gave():

@@ -210,6 +210,6 @@ def test_an_exception_in_drawing_reporting_or_an_update_is_logged_and_the_node_g
         robot.expect("passed", SLOW)
         assert "ZeroDivisionError" in robot.set({"blocked_time": 2.0}).reason
         for task in ("Drawing the zones", "Drawing the markers", "Reporting"):
-            robot.until(lambda task=task: f"{task} failed with ZeroDivisionError" in robot.log)
+            robot.until(lambda task=task: f"{task} failed with ZeroDivisionError" in robot.log())
         robot.nominal = 0.1, 0, 0
         robot.expect("passed", (0.1, 0, 0))
