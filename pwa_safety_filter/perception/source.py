@@ -273,10 +273,9 @@ class Source(ABC):
 def source_class(sensor_type: str) -> type[Source]:
     """Return the class for a value of `sensors.<name>.type`."""
     module = importlib.import_module(f"{SOURCES_PACKAGE}.{sensor_type}")
-    classes = (
-        it for _, it in inspect.getmembers(module, inspect.isclass) if issubclass(it, Source)
-    )
-    (own,) = (it for it in classes if it.__module__ == module.__name__)
+    classes = (it for _, it in inspect.getmembers(module, inspect.isclass))
+    # The module comes first: Python 3.10 lists an imported type alias, which issubclass refuses.
+    (own,) = (it for it in classes if it.__module__ == module.__name__ and issubclass(it, Source))
     return own
 
 
