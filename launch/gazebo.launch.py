@@ -31,8 +31,10 @@ def include(path, **arguments):
 
 
 def simulation(context):
-    given, folder = Arguments(context, OBSTACLES), Path(tempfile.mkdtemp(prefix="pwa_world_"))
+    given = Arguments(context, OBSTACLES)
+    given.require(("ros_gz_sim", None), ("ros_gz_bridge", "parameter_bridge"))
     filter_ = SafetyFilter.from_file([*given.files, *given.hidden_files], given.overrides)
+    folder = Path(tempfile.mkdtemp(prefix="pwa_world_"))
     world, bridge = write_simulation(filter_, folder, given["release"])
     server = Path(get_package_share_directory("ros_gz_sim")) / "launch" / "gz_sim.launch.py"
     options = "-r" if given.flag("gui") else "-r -s"

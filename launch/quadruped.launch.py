@@ -11,6 +11,7 @@ OBSTACLES = "corridor.yaml"
 
 def nodes(context):
     given = Arguments(context, OBSTACLES)
+    given.require()
     common = {"namespace": given["namespace"], "remappings": given.remappings, "output": "screen"}
 
     def ours(executable, parameters=(), more_files=(), **options):

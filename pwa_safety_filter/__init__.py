@@ -1,5 +1,7 @@
 """A probabilistic safety filter for robots among polyhedral obstacles."""
 
+from typing import TYPE_CHECKING, Any
+
 from pwa_safety_filter.core.result import Cause, Status, StepResult
 from pwa_safety_filter.errors import (
     ConfigurationError,
@@ -7,7 +9,9 @@ from pwa_safety_filter.errors import (
     SafetyFilterError,
     TooFewSamplesError,
 )
-from pwa_safety_filter.safety_filter import SafetyFilter
+
+if TYPE_CHECKING:
+    from pwa_safety_filter.safety_filter import SafetyFilter
 
 __all__ = [
     "Cause",
@@ -19,3 +23,16 @@ __all__ = [
     "StepResult",
     "TooFewSamplesError",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the filter on first use. Its solvers take 45 MB, which zones alone do not need."""
+    if name != "SafetyFilter":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from pwa_safety_filter.safety_filter import SafetyFilter
+
+    return SafetyFilter
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -15,7 +15,7 @@ ROOT = GO2_FILE.parents[1]
 
 
 def test_the_filter_loads_neither_ros_nor_the_tools_libraries():
-    code = "import sys, pwa_safety_filter; print(*sys.modules)"
+    code = "import sys; from pwa_safety_filter import SafetyFilter; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
     assert "qpalm" in loaded
     assert not {"rclpy", "matplotlib", "shapely", "PIL", "rosbags"} & set(loaded)
@@ -34,7 +34,7 @@ def test_only_the_ros_package_imports_ros():
         if isinstance(node, (ast.Import, ast.ImportFrom))
         and any(word in ast.unparse(node) for word in ("rclpy", "_msgs", "pwa_safety_filter.ros"))
     }
-    assert importers == {"ros", "sim/ros"}
+    assert importers == {"ros", "ros/bringup", "ros/runtime", "sim/ros"}
 
 
 @pytest.mark.parametrize(

@@ -69,9 +69,7 @@ class Rig:
 
     def usage(self, name):
         """Return a process's CPU seconds and resident MB."""
-        fields = Path(f"/proc/{self.processes[name].pid}/stat").read_text().rsplit(")")[-1].split()
-        cpu = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-        return np.array([cpu, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6])
+        return usage_of(self.processes[name].pid)
 
     def ticks(self, name):
         """Return (start, published) of each tick, once the process has ended."""
@@ -107,6 +105,13 @@ class Rig:
             nominal = (math.nan, 0, 0)
         if self.fault != "no planner":
             self._nominal.publish(conversions.command_message(Twist, nominal, self.node))
+
+
+def usage_of(pid):
+    """Return a process's CPU seconds, over all of its threads, and its resident MB."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rsplit(")")[-1].split()
+    cpu = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    return np.array([cpu, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6])
 
 
 def spin(executor, seconds):

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pwa_safety_filter.core.arrays import Array
 from pwa_safety_filter.errors import InputError
@@ -35,7 +37,9 @@ def prediction_errors(crowd: Crowd, noise: float, jitter: float = 0.0) -> list[P
     It is told of `noise` (m), and reads positions with no names, to which `jitter` (m) is added.
     """
     rng, tracks = np.random.default_rng(0), KalmanTracker()
-    errors: list[list[Points]] = [[] for _ in crowd.tracks]
+    most = ((crowd.lasts - crowd.firsts) / _PERIOD).astype(int) + 2
+    errors = [np.empty((count, len(LEADS)), np.complex64) for count in most]
+    counts = np.zeros(len(errors), int)
     spans = zip(crowd.firsts / _PERIOD, crowd.lasts / _PERIOD, strict=True)
     for time in np.unique(np.concatenate([np.arange(int(a), b) for a, b in spans])) * _PERIOD:
         people = crowd.present(time, time)
@@ -45,20 +49,22 @@ def prediction_errors(crowd: Crowd, noise: float, jitter: float = 0.0) -> list[P
         states = tracked.states[tracked.numbers.searchsorted(numbers)]
         for i, error in zip(people, truth - states[:, :1] - states[:, 1:] * LEADS, strict=True):
             if time >= crowd.firsts[i] + _SETTLED and not np.isnan(error[-1]):
-                errors[i].append(error)
-    return [np.array(own) for own in errors if own]
+                errors[i][counts[i]] = error
+                counts[i] += 1
+    return [own[:count] for own, count in zip(errors, counts, strict=True) if count]
 
 
 def margins_for(errors: list[Points], coverage: float) -> Array:
     """Return the quantiles of the error along a direction, which is what one facet must allow."""
-    margins: Array = np.maximum.accumulate(np.quantile(_along(errors), coverage, axis=(0, 2)))
+    quantiles = [np.quantile(along, coverage, overwrite_input=True) for along in _along(errors)]
+    margins: Array = np.maximum.accumulate(np.array(quantiles, dtype=float))
     return margins
 
 
 def coverage_of(errors: list[Points], margins: Array) -> Array:
     """Return for each lead the share of errors that stay within its margin, along a direction."""
-    shares: Array = (_along(errors) <= margins[:, None]).mean((0, 2))
-    return shares
+    leads = zip(_along(errors), margins, strict=True)
+    return np.array([np.count_nonzero(along <= margin) / along.size for along, margin in leads])
 
 
 def fit(crowd: Crowd, coverage: float, noise: float) -> Fit:
@@ -75,6 +81,9 @@ def fit(crowd: Crowd, coverage: float, noise: float) -> Fit:
     return Fit(margins_for(errors, coverage), held_out / 2, errors)
 
 
-def _along(errors: list[Points]) -> Array:
-    along: Array = (np.concatenate(errors)[..., None] * _WAYS).real
-    return along
+def _along(errors: list[Points]) -> Iterator[NDArray[Any]]:
+    """Yield each lead's errors (n, directions). All leads at once take 1 GB for an hour's crowd."""
+    ways = np.array([_WAYS.real, -_WAYS.imag], dtype=np.float32)
+    for lead in range(len(LEADS)):
+        own = np.concatenate([person[:, lead] for person in errors])
+        yield np.column_stack([own.real, own.imag]).astype(np.float32, copy=False) @ ways

@@ -35,7 +35,10 @@ def run(arguments: argparse.Namespace) -> int:
     options.claim(path, arguments.force)
     detectors = [name[:-4] for name in given if name.endswith(".type") and given[name] == "people"]
     noises = [checked(f"{own}noise", given.get(f"{own}noise", 0.0)) for own in detectors]
-    found = fit(read_tracks(arguments.log), arguments.coverage, max([LEAST_NOISE, *noises]))
+    log, _, names, hints = options.log_options(arguments)
+    found = fit(
+        read_tracks(log, names, hints.units), arguments.coverage, max([LEAST_NOISE, *noises])
+    )
     before = np.interp(
         LEADS, *np.transpose(checked("people.margins", given.get("people.margins", MARGINS)))
     )

@@ -10,7 +10,8 @@ from pwa_safety_filter.cli import check_ground, check_zones, options
 from pwa_safety_filter.cli.terminal import stage
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters import FilterConfig, filter_config
-from pwa_safety_filter.parameters.collision_monitor import monitor_config, unused
+from pwa_safety_filter.parameters.advice import advice
+from pwa_safety_filter.parameters.collision_monitor import monitor_config
 from pwa_safety_filter.parameters.config import Config
 from pwa_safety_filter.parameters.declarations import belongs_to_ros
 from pwa_safety_filter.parameters.precedence import MONITOR_NAME
@@ -41,8 +42,8 @@ def run(arguments: argparse.Namespace) -> int:
     with stage("Building the filter"):
         snapshot = FilterSnapshot.load(config) if isinstance(config, FilterConfig) else None
     print("The configuration is valid.", *check_zones.describe(zone_manager), sep="\n")
-    for note in unused(given, config.settings):
-        print(f"Note: {note}.")
+    for note in advice(given, config):
+        print(f"Warning: {note}{'' if note.endswith('?') else '.'}")
     sensors = snapshot.filter.sensors if snapshot else None
     subjects = {
         "zones": zone_manager.zones or zone_manager.mask,
@@ -52,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
     pictures = _pictures(arguments, [name for name, there in subjects.items() if there])
     if "zones" in pictures:
         body = snapshot.filter.body if snapshot else None
-        check_zones.draw(zone_manager, body, pictures["zones"])
+        check_zones.draw(zone_manager, body, arguments.layers, pictures["zones"])
     if snapshot is None:
         print("No filter runs, so there is no bound on the risk; add robot.*, noise.* and risk.*.")
         return 0

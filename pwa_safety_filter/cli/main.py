@@ -13,10 +13,11 @@ from xml.etree import ElementTree
 from pwa_safety_filter.cli import calibrate, check, replay, simulate
 from pwa_safety_filter.cli.terminal import closed_pipes_ignored
 from pwa_safety_filter.errors import SafetyFilterError
+from pwa_safety_filter.parameters.problems import SeveralErrors
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. Bad input ends with one line and exit code 2."""
+    """Run a command. Bad input ends with a line for each error, and exit code 2."""
     with closed_pipes_ignored():
         return _run(list(sys.argv[1:] if argv is None else argv))
 
@@ -38,6 +39,12 @@ def _run(words: list[str]) -> int:
     logging.basicConfig(format="warning: %(message)s")
     try:
         return int(arguments.run(arguments))
+    except SeveralErrors as several:
+        print(*(f"error: {error}" for error in several.errors), sep="\n", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("error: the memory has run out; give a shorter recording", file=sys.stderr)
+        return 1
     except (SafetyFilterError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -55,10 +55,11 @@ def add_configuration(parser: argparse.ArgumentParser, files: str = "+") -> None
 def parameters_of(arguments: argparse.Namespace, monitors: bool = False) -> dict[str, Any]:
     """Resolve what `add_configuration` collected, as the node would.
 
-    With `monitors`, that may be a collision monitor. Its name is left in `arguments.node`.
+    With `monitors`, that may be a collision monitor. Its name is left in `arguments.node`, and the
+    sections of all nodes in `arguments.layers`.
     """
     if "parameters" not in arguments:
-        layers = _layers(arguments)
+        layers = arguments.layers = _layers(arguments)
         node = f"/{arguments.node.strip('/')}" if arguments.node else None
         node = node or (likely_monitor(layers) if monitors else None) or likely_node(layers)
         if not arguments.node and node not in (USUAL_NODE, f"/{MONITOR_NAME}"):

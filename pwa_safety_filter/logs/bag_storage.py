@@ -36,9 +36,10 @@ def opened(path: Path) -> Iterator[Any]:
     except Exception as error:  # each storage format fails in its own way
         old = path.suffix.lower() == ".bag" and not path.is_dir()
         kind, tool = ("ROS 1 bag", "rosbag") if old else ("rosbag2", "ros2 bag")
+        cause = " ".join(str(error).split()) or f"its structure is damaged: {type(error).__name__}"
         raise InputError(
-            f"{path} cannot be read as a {kind} ({' '.join(str(error).split())}); check the path, "
-            f"or mend it with {tool} reindex"
+            f"{path} cannot be read as a {kind} ({cause}); check the path, or mend it with {tool} "
+            "reindex"
         ) from None
 
 

@@ -50,16 +50,33 @@ def find_columns(
     heading = ("qz", "qw") if by_quaternion else ("yaw",)
     for role in ("time", "cmd_vx", "cmd_wz", "x", "y", *heading):
         if not found[role]:
-            raise InputError(
-                f"{table.path} has no column with values for {role} among "
-                f"{', '.join(table.names)}; name it with --column {role}=NAME"
-            )
+            raise _missing(table, role)
 
-    def unit(role: str, key: str) -> str | None:
-        marks = units.get(role, ""), _split(key, role)[1] or "", table.units.get(key, "")
-        return next(filter(None, (unit_in(mark, role) for mark in marks)), None)
+    return {role: _column(table, role, name, units) for role, name in found.items() if name}
 
-    return {role: Column(n, unit(role, column_key(n))) for role, n in found.items() if n}
+
+def find_column(
+    table: Table, role: str, names: Mapping[str, str], units: Mapping[str, str]
+) -> Column:
+    """Return the column of one role, or raise InputError."""
+    _check_options(names, units)
+    name = names.get(role) or _usual(table, role)
+    if not name:
+        raise _missing(table, role)
+    return _column(table, role, name, units)
+
+
+def _column(table: Table, role: str, name: str, units: Mapping[str, str]) -> Column:
+    key = column_key(name)
+    marks = units.get(role, ""), _split(key, role)[1] or "", table.units.get(key, "")
+    return Column(name, next(filter(None, (unit_in(mark, role) for mark in marks)), None))
+
+
+def _missing(table: Table, role: str) -> InputError:
+    return InputError(
+        f"{table.path} has no column with values for {role} among {', '.join(table.names)}; name "
+        f"it with --column {role}=NAME"
+    )
 
 
 def _check_options(names: Mapping[str, str], units: Mapping[str, str]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pwa_safety_filter.parameters.schema.collision_monitor import MonitorConfig
+from pwa_safety_filter.parameters.schema.collision_monitor import MonitorConfig, monitor_in
 from pwa_safety_filter.parameters.schema.filter import BarrierConfig, RiskConfig, SearchConfig
 from pwa_safety_filter.parameters.schema.group import Group, parameter
 from pwa_safety_filter.parameters.schema.localisation import LocalisationConfig
@@ -52,6 +52,7 @@ class Config(Group):
     zones: Mapping[str, ZoneConfig]
     speed_mask: SpeedMaskConfig
     monitor: MonitorConfig
+    bypass: BypassConfig
 
     @property
     def period(self) -> float:
@@ -76,7 +77,6 @@ class FilterConfig(Config):
     barrier: BarrierConfig
     search: SearchConfig
     localisation: LocalisationConfig
-    bypass: BypassConfig
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> FilterConfig:
@@ -95,7 +95,6 @@ class FilterConfig(Config):
             barrier=BarrierConfig.read(settings),
             search=SearchConfig.read(settings),
             localisation=LocalisationConfig.read(settings),
-            bypass=BypassConfig.read(settings),
         )
 
 
@@ -119,5 +118,6 @@ def _shared_groups(settings: Mapping[str, Any]) -> dict[str, Any]:
         "zoning": zoning,
         "zones": {name: zone_in(settings, name) for name in zoning.polygons or ()},
         "speed_mask": SpeedMaskConfig.read(settings),
-        "monitor": MonitorConfig.read(settings),
+        "monitor": monitor_in(settings),
+        "bypass": BypassConfig.read(settings),
     }

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError
-from pwa_safety_filter.io.text import FilePath, read_yaml
+from pwa_safety_filter.io.text import LARGEST_YAML, FilePath, parse_yaml, read_text
 from pwa_safety_filter.parameters.precedence import Layer, anchored, likely_node, resolve
+from pwa_safety_filter.parameters.repeated_keys import without_repeats
 from pwa_safety_filter.parameters.validation import flatten
 
 _KEY = "ros__parameters"
@@ -19,7 +20,10 @@ def file_layers(path: FilePath) -> list[Layer]:
 
     Relative paths in it are taken from the file's own folder.
     """
-    document, layers = read_yaml(path), []
+    document = parse_yaml(without_repeats(read_text(path, LARGEST_YAML), path), path)
+    if not isinstance(document, dict):
+        raise ConfigurationError(f"{path} holds no 'name: value' entries; check the path")
+    layers = []
     for node, section in (_find_sections(document, "") or {"/**": document}).items():
         if not isinstance(section, Mapping):
             raise ConfigurationError(

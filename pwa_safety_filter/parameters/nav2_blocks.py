@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError
+from pwa_safety_filter.parameters.problems import Problems
 from pwa_safety_filter.parameters.types import Kind, Parameter
 
 MOST_NAMES = 64
@@ -62,10 +63,15 @@ def take_block(given: dict[str, Any], block: str, entries: Iterable[Parameter]) 
     own = [name for name in given if name.rpartition(".")[0] == block]
     if not own and any(entry.required for entry in known.values()):
         raise ConfigurationError(f"{block} is listed, but nothing defines it; add it, or unlist it")
+    problems, keys, values = Problems(), list(map(key_of, known)), {}
     for name in own:
         if name not in known:
-            keys = list(map(key_of, known))
+            del given[name]
             close = difflib.get_close_matches(key_of(name), keys, 1)
             hint = f"did you mean {block}.{close[0]}?" if close else f"use {', '.join(keys)}"
-            raise ConfigurationError(f"{name} is not a parameter; {hint}")
-    return {name: read_value(name, given.pop(name, None), entry) for name, entry in known.items()}
+            problems.add(name, f"{name} is not a parameter; {hint}")
+    for name, entry in known.items():
+        with problems.about(name):
+            values[name] = read_value(name, given.pop(name, None), entry)
+    problems.raise_any()
+    return values

@@ -15,7 +15,11 @@ from pwa_safety_filter.parameters.declarations import (
     ZONING,
     declared_in,
 )
-from pwa_safety_filter.parameters.schema.collision_monitor import MonitorConfig, SourceConfig
+from pwa_safety_filter.parameters.schema.collision_monitor import (
+    SOURCE_KEYS,
+    ExclusionConfig,
+    MonitorConfig,
+)
 from pwa_safety_filter.parameters.schema.sensors import MOST_SENSORS
 from pwa_safety_filter.parameters.schema.zones import VelocityPolygonConfig, ZoneConfig
 from pwa_safety_filter.parameters.types import Parameter
@@ -74,9 +78,10 @@ Both nodes take these; see [The collision monitor](collision_monitor.md). The li
 
 ## The collision monitor
 
-`collision_monitor` takes all of the above, and these.
+`collision_monitor` takes all of the above, and these. To it, an unknown name that Nav2 would ignore
+is a warning.
 
-{_table(declared_in(MonitorConfig, SourceConfig))}
+{_table((*MonitorConfig.parameters(), *SOURCE_KEYS.values(), *ExclusionConfig.parameters()))}
 """
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters.config import FilterConfig
 from pwa_safety_filter.parameters.declarations import BY_NAME, belongs_to_ros, declaration
+from pwa_safety_filter.parameters.problems import Problems
 from pwa_safety_filter.parameters.schema.obstacles import OBSTACLE_PARAMETER
 from pwa_safety_filter.parameters.schema.people import check_margins
 from pwa_safety_filter.parameters.schema.sensors import SENSOR, completed_sensors
@@ -48,23 +49,32 @@ def flatten(parameters: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
 def validate(parameters: Mapping[str, Any], filtering: bool = True) -> Settings:
     """Check flat or nested parameters, and fill in the defaults.
 
-    Unless `filtering`, what only the filter needs may be missing.
+    Unless `filtering`, what only the filter needs may be missing. The error names all that is
+    wrong.
     """
     settings = {name: entry.default for name, entry in BY_NAME.items() if "<" not in name}
-    given = flatten(parameters)
-    settings.update(take_zones(given))
+    given, problems = flatten(parameters), Problems()
+    settings.update(take_zones(given, problems))
     if not all(is_unset(given.get(name)) for name in ("polygons", *MASKS)):
         settings.update(_AFTER_ZONES)
     for name, value in given.items():
         if not belongs_to_ros(name):
-            converted = checked(name, value)
-            if converted is not None:
-                settings[name] = converted
-    settings.update(completed_sensors(settings))
+            with problems.about(name):
+                converted = checked(name, value)
+                if converted is not None:
+                    settings[name] = converted
+    if not problems.concern("sensors."):
+        with problems.about("sensors."):
+            settings.update(completed_sensors(settings))
     if filtering:
-        _check_together(settings)
-        check_margins(settings)
-    check_zones(settings)
+        _check_required(settings, problems)
+        if not problems.concern("sensors.", "obstacles.", *_SOURCES):
+            with problems.about(""):
+                _check_together(settings)
+        with problems.about("people.margins"):
+            check_margins(settings)
+    check_zones(settings, problems)
+    problems.raise_any()
     if filtering and settings["robot.min_velocity"] is None:
         settings["robot.min_velocity"] = tuple(0 - top for top in settings["robot.max_velocity"])
     if settings["stamped_output"] is None:
@@ -96,13 +106,15 @@ def checked(name: str, value: Any) -> Any:
     return converted
 
 
-def _check_together(settings: Settings) -> None:
+def _check_required(settings: Settings, problems: Problems) -> None:
     required = [name for name, entry in BY_NAME.items() if entry.required]
     for name in (*required, *_NEEDED.get(settings["noise.model"], ("noise.std",))):
-        if settings[name] is None:
-            raise ConfigurationError(
-                f"{name} is not set, but is required; set it to {BY_NAME[name].kind.rule}"
-            )
+        if settings[name] is None and not problems.concern(name, "noise.model"):
+            rule = BY_NAME[name].kind.rule
+            problems.add(name, f"{name} is not set, but is required; set it to {rule}")
+
+
+def _check_together(settings: Settings) -> None:
     named = any(OBSTACLE_PARAMETER.fullmatch(name) or SENSOR.fullmatch(name) for name in settings)
     if not (named or any(settings[name] for name in _SOURCES)):
         raise ConfigurationError(

@@ -15,6 +15,7 @@ from pwa_safety_filter.parameters.nav2_blocks import (
     read_value,
     take_block,
 )
+from pwa_safety_filter.parameters.problems import Problems
 from pwa_safety_filter.parameters.schema.sensors import sensors_in
 from pwa_safety_filter.parameters.schema.zones import VelocityPolygonConfig, ZoneConfig, zone_in
 from pwa_safety_filter.parameters.types import Parameter
@@ -62,22 +63,24 @@ def unused_blocks(given: Mapping[str, Any], used: tuple[str, ...]) -> list[str]:
     return [block for block in blocks if "." not in block and block not in (*used, *GROUPS)]
 
 
-def take_zones(given: dict[str, Any]) -> dict[str, Any]:
-    """Remove the zones' blocks from flat parameters, and return those of the listed ones."""
+def take_zones(given: dict[str, Any], problems: Problems) -> dict[str, Any]:
+    """Remove the zones' blocks from flat parameters, and return those that are listed and right."""
     names = listed(given, "polygons", BY_NAME["polygons"])
     if not names:
         return {}
     entry = BY_NAME["nav2_distribution"]
-    distribution = read_value(entry.name, given.pop(entry.name, None), entry)
-    settings = {entry.name: distribution or installed_distribution()}
+    settings = {entry.name: installed_distribution()}
+    with problems.about(entry.name):
+        named = read_value(entry.name, given.pop(entry.name, None), entry)
+        settings[entry.name] = named or settings[entry.name]
     for name in names:
-        settings.update(take_block(given, name, ZoneConfig.parameters()))
-        _settle_shape(settings, name)
-        for part in settings[f"{name}.velocity_polygons"] or ():
-            settings.update(take_block(given, f"{name}.{part}", VelocityPolygonConfig.parameters()))
-            for axis in ("linear", "theta"):
-                low, high = (settings[f"{name}.{part}.{axis}_{end}"] for end in ("min", "max"))
-                require(f"{name}.{part}.{axis}_min", low, low <= high, f"at most {high:g}")
+        with problems.about(f"{name}."):
+            settings.update(take_block(given, name, ZoneConfig.parameters()))
+            _settle_shape(settings, name)
+        for part in settings.get(f"{name}.velocity_polygons") or ():
+            with problems.about(f"{name}."):
+                keys = VelocityPolygonConfig.parameters()
+                settings.update(take_block(given, f"{name}.{part}", keys))
     spare = tuple(f"{block}." for block in unused_blocks(given, names))
     for name in list(given):
         unlisted_part = name.split(".")[0] in names and zone_declaration(name)
@@ -86,30 +89,38 @@ def take_zones(given: dict[str, Any]) -> dict[str, Any]:
     return settings
 
 
-def check_zones(settings: Mapping[str, Any]) -> None:
+def check_zones(settings: Mapping[str, Any], problems: Problems) -> None:
     """Check the zones and the speed mask against the other settings."""
     sensors = [name for name, sensor in sensors_in(settings).items() if sensor.gives_points]
     for name in settings["polygons"] or ():
-        zone = zone_in(settings, name)
+        if not problems.concern(f"{name}.", "sensors."):
+            _check_zone(zone_in(settings, name), sensors, problems)
+    masks = [name for name in MASKS if settings[name]]
+    if masks[1:]:
+        problems.add(masks[1], "speed_mask.file and speed_mask.topic are both set; keep one")
+    top = settings["speed_mask.max_speed"] or (settings["robot.max_velocity"] or (0,))[0]
+    is_known = top or problems.concern("speed_mask.", "robot.max_velocity")
+    if masks and settings["speed_mask.type"] == "percent" and not is_known:
+        problems.add(
+            "speed_mask.max_speed",
+            "speed_mask.type is percent, but nothing says of what; set speed_mask.max_speed",
+        )
+
+
+def _check_zone(zone: ZoneConfig, sensors: list[str], problems: Problems) -> None:
+    name, heeded = zone.name, zone.sources_names or ()
+    with problems.about(f"{name}."):
         if not sensors:
             raise ConfigurationError(
                 f"the zone {name} needs a scan, a cloud or a range to look at; set "
                 "sensors.<name>.type, or the collision monitor's observation_sources"
             )
-        heeded, known = zone.sources_names or (), f"among {', '.join(sensors)}"
+        known = f"among {', '.join(sensors)}"
         require(f"{name}.sources_names", list(heeded), set(heeded) <= set(sensors), known)
-        horizon, step = zone.time_before_collision, zone.simulation_time_step
-        fine = horizon / MOST_STEPS <= step <= horizon or zone.action_type != "approach"
-        rule = f"from {horizon / MOST_STEPS:g} to time_before_collision, {horizon:g}"
-        require(f"{name}.simulation_time_step", step, fine, rule)
-    masks = [name for name in MASKS if settings[name]]
-    if masks[1:]:
-        raise ConfigurationError("speed_mask.file and speed_mask.topic are both set; keep one")
-    top = settings["speed_mask.max_speed"] or (settings["robot.max_velocity"] or (0,))[0]
-    if masks and settings["speed_mask.type"] == "percent" and not top:
-        raise ConfigurationError(
-            "speed_mask.type is percent, but nothing says of what; set speed_mask.max_speed"
-        )
+    with problems.about(f"{name}."):
+        step, least = zone.simulation_time_step, zone.time_before_collision / MOST_STEPS
+        fine = step >= least or zone.action_type != "approach"
+        require(f"{name}.simulation_time_step", step, fine, f"at least {least:g}")
 
 
 def _settle_shape(settings: dict[str, Any], name: str) -> None:

@@ -49,12 +49,23 @@ class CloudSource(Source):
     def half_view(self) -> float:
         return self.state.view.half_angle
 
-    def _take(self, given: Floats, frame: Transform3D, pose: BodyPose, time: float) -> None:
-        """Take points (n, 3) in some `frame`, which is given in the body frame."""
+    def _take(
+        self,
+        given: Floats,
+        frame: Transform3D,
+        pose: BodyPose,
+        time: float,
+        in_band: Mask | None = None,
+    ) -> None:
+        """Take points (n, 3) in some `frame`, which is given in the body frame.
+
+        Zones see only those `in_band`, if that is given.
+        """
         eye = pose.place(Transform3D(*self.mount[:3]), self.platform.base_height)
 
         def returns() -> Array:
-            return eye.apply(self._beams(given, frame)[0].astype(float))
+            shown = given if in_band is None else given[in_band]
+            return eye.apply(self._beams(shown, frame)[0].astype(float))
 
         if not self.platform.rules:  # zones alone, which take a cloud as it comes
             self._accept(Reading(time, pose, NO_POINTS, returns))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import deque
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pwa_safety_filter.core.arrays import Array, Mask
 
@@ -57,6 +56,8 @@ class OutlierFilter:
         places, sightings = hits[:, lone].T, np.zeros(len(lone), dtype=int)
         earlier = list(self._lone)[-3 - noisy :]
         if len(lone) and any(map(len, earlier)):
+            from scipy.spatial import cKDTree  # here, so that zones alone do without scipy
+
             distances = cKDTree(np.concatenate(earlier)).query(
                 places, _READINGS, distance_upper_bound=_SAME_PLACE
             )[0]

@@ -20,6 +20,20 @@ _FLOATS = {7: "f4", 8: "f8"}
 
 def decode(message: Any) -> NDArray[Any]:
     """Return x, y, z as (n, 3), NaN included, or raise InputError."""
+    return _columns(message, ("x", "y", "z"))
+
+
+def decode_heights(message: Any) -> NDArray[Any]:
+    """Return the field `height` as (n,), or raise InputError."""
+    if message.width * message.height and all(field.name != "height" for field in message.fields):
+        raise InputError(
+            "the cloud has no field named height, which use_global_height needs; add it, or unset "
+            "that"
+        )
+    return _columns(message, ("height",))[:, 0]
+
+
+def _columns(message: Any, names: tuple[str, ...]) -> NDArray[Any]:
     height, width = int(message.height), int(message.width)
     point_step, row_step = int(message.point_step), int(message.row_step)
     if min(height, width) < 0 or height * width > MOST_POINTS:
@@ -29,8 +43,8 @@ def decode(message: Any) -> NDArray[Any]:
         )
     data = np.frombuffer(message.data, dtype=np.uint8)
     if not height * width and not len(data):
-        return np.empty((0, 3), dtype=np.float32)
-    fields = _coordinates(message.fields, point_step)
+        return np.empty((0, len(names)), dtype=np.float32)
+    fields = _coordinates(message.fields, point_step, names)
     if height == 1:  # some drivers leave row_step at 0 in an unorganised cloud
         row_step = max(row_step, width * point_step)
     needed = (height - 1) * row_step + width * point_step
@@ -41,23 +55,23 @@ def decode(message: Any) -> NDArray[Any]:
             "driver"
         )
     wide = any(kind == "f8" for _, kind in fields)
-    points = np.empty((3, height, width), dtype=float if wide else np.float32)
+    points = np.empty((len(names), height, width), dtype=float if wide else np.float32)
     order = ">" if message.is_bigendian else "<"
     with np.errstate(invalid="ignore"):  # widening a signalling NaN
         for axis, (offset, kind) in zip(points, fields, strict=True):
             steps = row_step, point_step
             axis[:] = np.ndarray((height, width), order + kind, data, offset, steps)
-    return points.reshape(3, -1).T
+    return points.reshape(len(names), -1).T
 
 
-def _coordinates(fields: Any, point_step: int) -> list[tuple[int, str]]:
-    """Return the offsets and types of x, y and z."""
+def _coordinates(fields: Any, point_step: int, wanted: tuple[str, ...]) -> list[tuple[int, str]]:
+    """Return the offsets and types of the fields with the wanted names."""
     if len(fields) > MOST_FIELDS:
         raise InputError(
             f"the cloud has {len(fields)} fields, but may have {MOST_FIELDS}; check the driver"
         )
     found = []
-    for name in "xyz":
+    for name in wanted:
         named = [field for field in fields if field.name == name]
         if len(named) != 1:
             names = ", ".join(field.name[:20] for field in fields[:12]) or "none"

@@ -116,6 +116,8 @@ class Source(ABC):
     """Whether its messages may be in the map's frame."""
     NEEDS_CAMERA_INFO: ClassVar[bool] = False
     """Whether a message can be read only once a CameraInfo has come."""
+    QUEUE: ClassVar[int] = 1
+    """How many messages may wait to be read. Over 1, a message does not replace the one before."""
     IS_TAKEN_SERIALISED: ClassVar[bool] = False
     """Whether its messages are taken as CDR bytes, and go through `deserialise`."""
 

@@ -7,10 +7,10 @@ import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.duration import Duration
 from rclpy.time import Time
@@ -19,38 +19,40 @@ from std_srvs.srv import SetBool
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.errors import ConfigurationError, SafetyFilterError
 from pwa_safety_filter.parameters import Config, filter_config
-from pwa_safety_filter.parameters.collision_monitor import unused
+from pwa_safety_filter.parameters.advice import advice
 from pwa_safety_filter.parameters.config import FilterConfig
 from pwa_safety_filter.parameters.declarations import belongs_to_ros, declaration
 from pwa_safety_filter.parameters.precedence import warn_of_unused
 from pwa_safety_filter.parameters.types import Parameter
 from pwa_safety_filter.parameters.zones import zone_declaration
 from pwa_safety_filter.ros import conversions
-from pwa_safety_filter.ros.filter_services import FilterServices
-from pwa_safety_filter.ros.graph_diagnostics import mismatched_commands, survey
+from pwa_safety_filter.ros.graph_diagnostics import mismatched_commands, other_publishers, survey
+from pwa_safety_filter.ros.odometry_topic import OdometryTopic
 from pwa_safety_filter.ros.process import ConfiguredNode
 from pwa_safety_filter.ros.sensor_topics import SensorTopics
 from pwa_safety_filter.ros.tf import Transforms
 from pwa_safety_filter.ros.zone_topics import ZoneTopics
 from pwa_safety_filter.status import StatusWord
-from pwa_safety_filter.supervision.base import Supervisor
+from pwa_safety_filter.supervision.base import Arrivals, Supervisor
 from pwa_safety_filter.supervision.decision import Decision
-from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
-from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor
 from pwa_safety_filter.supervision.frames.conversions import planar_twist
 from pwa_safety_filter.supervision.stop import StopRequired
 from pwa_safety_filter.supervision.zone_supervisor import ZoneSupervisor
+
+if TYPE_CHECKING:
+    from pwa_safety_filter.ros.filter_services import FilterServices
 
 _REPEAT_AFTER = 5.0  # seconds before the same status word is logged again
 _LINGER = 0.1  # seconds for the last stop to leave, if no subscriber acknowledges it
 
 
 class Topics(NamedTuple):
-    """The names of the topics that every such node has."""
+    """The names of a node's main topics."""
 
     commands: str = "cmd_vel_nominal"
     output: str = "cmd_vel"
     odometry: str = "odom"
+    docking: str | None = None
 
 
 class BaseNode(ConfiguredNode):
@@ -76,53 +78,68 @@ class BaseNode(ConfiguredNode):
 
     def open(self, config: Config, topics: Topics) -> None:
         """Build the supervision, and connect it."""
-        self._transforms, worker = Transforms(self), ThreadPoolExecutor(1)
+        self._transforms = Transforms(self)
         self._filter_services: FilterServices | None = None
         self._supervisor: Supervisor
-        recall = self._transforms.locate
         if isinstance(config, FilterConfig):
-            self._supervisor = FilterSupervisor(
-                FilterSnapshot.load(config), self._locate, worker=worker, recall=recall
-            )
-            self._filter_services = FilterServices(self, self._supervisor, self._locate, self._hold)
+            self._open_filter(config)
         else:
-            self._supervisor = ZoneSupervisor(config, self._locate, recall, worker=worker)
+            self._supervisor = ZoneSupervisor(config, self._locate, self._transforms.locate)
         self._status_word: StatusWord | None = None
-        self._clock_seen, self._inputs = -1.0, ""
-        self._last_status = self._status_of(Decision(None, StatusWord.WAITING))
+        self._clock_seen, self._inputs, self._rivals = -1.0, "", ""
+        self._decision = Decision(None, StatusWord.WAITING)
         self._logged: dict[str, float] = {}
 
         self._input_type, self._output_type = conversions.command_types(config)
         with conversions.naming("the output's topic", topics.output):
             self._output = self.create_publisher(self._output_type, topics.output, 1)
-        with conversions.naming("the input's topic", topics.commands):
-            self._input = self.create_subscription(
-                self._input_type, topics.commands, self._on_command, conversions.NEWEST
-            )
-        if self._input.topic_name == self._output.topic_name:
-            raise ConfigurationError(
-                f"{topics.commands} and {topics.output} are both {self._output.topic_name}, so the "
-                "planner would bypass the filter; remap one"
-            )
+        self._input = self._listen("the input's topic", topics.commands, False)
+        if topics.docking:
+            self._listen("docking_topic", topics.docking, True)
         self._status = self.create_publisher(DiagnosticStatus, "~/status", 10)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        with conversions.naming("the odometry's topic", topics.odometry):
-            self._odometry = self.create_subscription(
-                Odometry, topics.odometry, self._on_odometry, conversions.NEWEST
-            )
-        self._sensors, self._zones = (
-            SensorTopics(self, self._supervisor),
-            ZoneTopics(self, self._supervisor),
-        )
+        self._odometry = OdometryTopic(self, self._supervisor, topics.odometry, self._on_odometry)
+        self._sensors = SensorTopics(self, self._supervisor, self._odometry.drain)
+        self._zones = ZoneTopics(self, self._supervisor)
         self.create_service(SetBool, "~/stop", self._on_stop)
         self._period = config.period
         self._timer = self.create_timer(self._period, self._on_timer)
         self.get_logger().info(self._supervisor.summary())
-        for note in unused(self.given, config.settings):
-            self.get_logger().info(note)
+        for note in advice(self.given, config):
+            self.get_logger().warning(note)
         self.is_open = True
         # A full collection over everything imported would pause a tick for tens of milliseconds.
         gc.freeze()
+
+    def _open_filter(self, config: FilterConfig) -> None:
+        # Imported here, since the filter's solvers would double the memory of zones alone.
+        from pwa_safety_filter.ros.filter_services import FilterServices
+        from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
+        from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor
+
+        self._supervisor = supervisor = FilterSupervisor(
+            FilterSnapshot.load(config),
+            self._locate,
+            worker=ThreadPoolExecutor(1),
+            recall=self._transforms.locate,
+        )
+        self._filter_services = FilterServices(self, supervisor, self._locate, self._hold)
+
+    def _listen(self, parameter: str, topic: str, is_docking: bool) -> Any:
+        take = partial(self._on_command, is_docking=is_docking)
+        with conversions.naming(parameter, topic):
+            found = self.create_subscription(self._input_type, topic, take, conversions.NEWEST)
+        if found.topic_name == self._output.topic_name:
+            raise ConfigurationError(
+                f"{topic} and {self._output.topic} are both {found.topic_name}, so the planner "
+                "would bypass the filter; remap one"
+            )
+        if is_docking and found.topic_name == self._input.topic_name:
+            raise ConfigurationError(
+                f"docking_topic is the input, {found.topic_name}, so every command would ignore "
+                "obstacles; name another topic"
+            )
+        return found
 
     def close(self) -> None:
         """Stay until the last command has arrived, and do no more."""
@@ -136,6 +153,7 @@ class BaseNode(ConfiguredNode):
 
     def tick(self) -> None:
         """Decide and publish."""
+        self._odometry.drain()
         if self._filter_services:
             self._filter_services.updates.poll()
         self._publish(self._supervisor.tick(self.seconds()))
@@ -186,11 +204,11 @@ class BaseNode(ConfiguredNode):
         if self._filter_services or not self._supervisor.is_asked(self.seconds()):
             self.tick()
 
-    def _on_odometry(self, message: Odometry) -> None:
-        self._supervisor.receive_odometry(self.seconds(), message)
+    def _on_odometry(self, now: float, arrivals: Arrivals) -> None:
+        self._supervisor.receive_odometries(now, arrivals)
 
-    def _on_command(self, message: object) -> None:
-        self._supervisor.receive_command(self.seconds(), planar_twist(message))
+    def _on_command(self, message: object, is_docking: bool) -> None:
+        self._supervisor.receive_command(self.seconds(), planar_twist(message), is_docking)
         if not self._filter_services:
             self.tick()
 
@@ -213,15 +231,18 @@ class BaseNode(ConfiguredNode):
         more = self._filter_services.values() if self._filter_services else {}
         if self._inputs and decision.status.lacks_input:
             more["inputs"] = self._inputs
+        if self._rivals:
+            more["other_publishers"] = self._rivals
         return conversions.status_message(self._name, decision, more)
 
     def _publish(self, decision: Decision) -> None:
         if decision.command is not None:
             self._send(decision.command)
-        self._last_status = self._status_of(decision)
-        self._status.publish(self._last_status)
+        self._decision = decision
+        if self._status.get_subscription_count():
+            self._status.publish(self._status_of(decision))
         if decision.reason and decision.status is not self._status_word:
-            self._warn(decision.status, self._last_status.message)
+            self._warn(decision.status, conversions.status_text(decision))
         self._status_word = decision.status
         with self._survives("Drawing the zones"):
             self._zones.draw()
@@ -241,6 +262,8 @@ class BaseNode(ConfiguredNode):
         """Watch the clock, publish diagnostics, and look at who is on the topics."""
         if not self.is_open:
             return
+        self._odometry.drain()
+        self._transforms.drain()
         now = self.get_clock().now()
         if now.nanoseconds == self._clock_seen:
             # The timer stands still too, so nothing else would stop the robot.
@@ -251,7 +274,8 @@ class BaseNode(ConfiguredNode):
             self._report(now)
 
     def _report(self, now: Time) -> None:
-        report = DiagnosticArray(status=[self._last_status])
+        self._report_rivals()
+        report = DiagnosticArray(status=[self._status_of(self._decision)])
         report.header.stamp = now.to_msg()
         self._diagnostics.publish(report)
         for topic, text in mismatched_commands(self, self._input, self._output):
@@ -261,9 +285,19 @@ class BaseNode(ConfiguredNode):
             self._filter_services.report(self._warn)
         if self._status_word and self._status_word.lacks_input:
             said = self._inputs
-            self._inputs = survey(self, () if self._filter_services else (self._odometry,))
+            unneeded = () if self._filter_services else (self._odometry.subscription,)
+            self._inputs = survey(self, unneeded)
             if self._inputs != said:
-                self.get_logger().warning(f"{self._last_status.message}. Inputs: {self._inputs}")
+                text = conversions.status_text(self._decision)
+                self.get_logger().warning(f"{text}. Inputs: {self._inputs}")
+
+    def _report_rivals(self) -> None:
+        said, self._rivals = self._rivals, other_publishers(self, self._output)
+        if self._rivals and self._rivals != said:
+            self.get_logger().warning(
+                f"{self._output.topic_name} is also published by {self._rivals}, whose commands "
+                f"reach the base unchecked; remap them to {self._input.topic_name}"
+            )
 
     def _warn(self, subject: str, text: str) -> None:
         now = time.monotonic()

@@ -60,7 +60,12 @@ class CollisionMonitor(LifecycleNodeMixin, BaseNode):
         try:
             config = self.config_of(self.given)
             monitor = config.monitor
-            topics = Topics(monitor.cmd_vel_in_topic, monitor.cmd_vel_out_topic, monitor.odom_topic)
+            topics = Topics(
+                monitor.cmd_vel_in_topic,
+                monitor.cmd_vel_out_topic,
+                monitor.odom_topic,
+                monitor.docking_topic,
+            )
             self.open(config, topics)
             self._supervisor.shares_output = True
             self._supervisor.set_active(False)

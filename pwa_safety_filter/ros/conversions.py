@@ -54,6 +54,11 @@ def command_message(kind: Any, command: Vector, node: Node, frame: str = "base_l
     return message
 
 
+def status_text(decision: Decision) -> str:
+    """Return a tick's status word, and its reason if it has one."""
+    return f"{decision.status}: {decision.reason}" if decision.reason else decision.status.value
+
+
 def status_message(name: str, decision: Decision, more: dict[str, str]) -> DiagnosticStatus:
     """Return a tick's status, with `more` values."""
     result, status = decision.result, decision.status
@@ -72,7 +77,7 @@ def status_message(name: str, decision: Decision, more: dict[str, str]) -> Diagn
     return DiagnosticStatus(
         level=bytes([status.level]),
         name=name,
-        message=f"{status}: {decision.reason}" if decision.reason else status.value,
+        message=status_text(decision),
         values=[KeyValue(key=key, value=value) for key, value in values.items()],
     )
 

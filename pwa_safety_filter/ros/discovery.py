@@ -10,6 +10,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.ros.conversions import NEWEST, message_class
+from pwa_safety_filter.ros.runtime.graph import publishers_on
 
 _LOOK_EVERY = 0.2  # s
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -33,7 +34,7 @@ class AnyOf:
         self._node, self._types, self._callback, self._latched = node, types, callback, latched
         try:
             self.topic_name: str = node.resolve_topic_name(topic)
-            node.get_publishers_info_by_topic(self.topic_name)
+            publishers_on(node, self.topic_name)
         except Exception as error:
             raise ConfigurationError(
                 f"{parameter} is {topic!r}, which cannot be used: {error}; correct it"
@@ -43,7 +44,7 @@ class AnyOf:
 
     def _look(self) -> None:
         node = self._node
-        for publisher in node.get_publishers_info_by_topic(self.topic_name):
+        for publisher in publishers_on(node, self.topic_name):
             package, *_, name = publisher.topic_type.split("/")
             if name not in self._types:
                 self._warn(f"{name}, but must carry {' or '.join(self._types)}; name another topic")

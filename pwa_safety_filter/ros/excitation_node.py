@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from nav_msgs.msg import Odometry
 
 from pwa_safety_filter.calibration.excitation import ExcitationPattern
 from pwa_safety_filter.core.arrays import Vector
@@ -26,6 +25,7 @@ from pwa_safety_filter.parameters.types import File, Kind, Number
 from pwa_safety_filter.ros.process import run_node
 from pwa_safety_filter.ros.safety_filter_node import SafetyFilterNode
 from pwa_safety_filter.status import StatusWord
+from pwa_safety_filter.supervision.base import Arrivals
 from pwa_safety_filter.supervision.stop import StopRequired
 
 OWN: dict[str, tuple[Kind, Any]] = {
@@ -100,15 +100,16 @@ class ExcitationNode(SafetyFilterNode):
         self.given["keep_in.points"] = (self._own["excitation.radius"] * fan(24) + centre).tolist()
         return filter_config(self.given)
 
-    def _on_command(self, message: object) -> None:
+    def _on_command(self, message: object, is_docking: bool) -> None:
         """Pass over other planners: the log must hold this pattern."""
 
-    def _on_odometry(self, message: Odometry) -> None:
-        super()._on_odometry(message)
-        now = self.seconds()
-        with suppress(StopRequired):
-            seen = self._supervisor.odometry.measurement(now)
-            self._file.write("{:.4f},{:.5f},{:.5f},{:.5f},,,\n".format(now - seen.age, *seen.pose))
+    def _on_odometry(self, now: float, arrivals: Arrivals) -> None:
+        for arrival in arrivals:
+            super()._on_odometry(now, [arrival])
+            with suppress(StopRequired):
+                seen = self._supervisor.odometry.measurement(now)
+                row = now - seen.age, *seen.pose
+                self._file.write("{:.4f},{:.5f},{:.5f},{:.5f},,,\n".format(*row))
 
     def _send(self, command: Vector) -> None:
         super()._send(command)

@@ -7,11 +7,14 @@ from collections.abc import Callable
 from std_srvs.srv import SetBool, Trigger
 
 from pwa_safety_filter.perception.ground_coverage import NO_DROPS, misgiving, ruled_out
+from pwa_safety_filter.ros.discovery import AnyOf
 from pwa_safety_filter.ros.markers import Markers
 from pwa_safety_filter.ros.process import ConfiguredNode
 from pwa_safety_filter.ros.reconfiguration import Reconfiguration
 from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor
 from pwa_safety_filter.supervision.frames.conversions import Locate
+
+_WITH_COVARIANCE = ("PoseWithCovarianceStamped", "Odometry")
 
 
 class FilterServices:
@@ -29,6 +32,9 @@ class FilterServices:
         node.create_service(SetBool, "~/bypass", self._on_bypass)
         node.create_service(Trigger, "~/reset", self._on_reset)
         node.create_service(Trigger, "~/clear", self._on_clear)
+        if topic := supervisor.config.localisation.topic:
+            receive = supervisor.localisation.receive
+            AnyOf(node, "localisation.topic", topic, _WITH_COVARIANCE, receive, latched=True)
         for warning in supervisor.snapshot.filter.warnings():
             node.get_logger().warning(warning)
         for source in supervisor.sensors.sources.values() if supervisor.sensors else ():

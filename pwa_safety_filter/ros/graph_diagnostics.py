@@ -8,6 +8,8 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
+from pwa_safety_filter.ros.runtime.graph import publishers_on, subscriptions_on
+
 _MOST_NAMED = 4
 _OPTIONAL = ("/tf", "/tf_static")  # a missing transform tells of itself
 
@@ -28,26 +30,38 @@ def survey(node: Node, skipped: tuple[Any, ...] = ()) -> str:
 def mismatched_commands(node: Node, input_: Any, output: Any) -> Iterator[tuple[str, str]]:
     """Yield each topic on which a peer uses the other of Twist and TwistStamped, with a remedy."""
     for peers, own, parameter in (
-        (node.get_publishers_info_by_topic, input_, "enable_stamped_cmd_vel"),
-        (node.get_subscriptions_info_by_topic, output, "stamped_output"),
+        (publishers_on, input_, "enable_stamped_cmd_vel"),
+        (subscriptions_on, output, "stamped_output"),
     ):
         topic = own.topic_name
-        for other in {peer.topic_type.rsplit("/")[-1] for peer in peers(topic)}:
+        for other in {peer.topic_type.rsplit("/")[-1] for peer in peers(node, topic)}:
             if other != own.msg_type.__name__ and other in ("Twist", "TwistStamped"):
                 value = str(other == "TwistStamped").lower()
                 yield topic, f"Another node uses {other} on {topic}; set {parameter} to {value}"
 
 
+def other_publishers(node: Node, output: Any) -> str:
+    """Return the full names of the others that publish on the node's output, if any do."""
+    names = [
+        "a node with no name"
+        if peer.node_name.startswith(("_NODE_NAME_UNKNOWN", "_CREATED_BY_BARE_DDS"))
+        else f"{peer.node_namespace.rstrip('/')}/{peer.node_name}"
+        for peer in publishers_on(node, output.topic_name)
+    ]
+    if (own := node.get_fully_qualified_name()) in names:
+        names.remove(own)  # only once: Nav2's own monitor would have the same name
+    return ", ".join(sorted(set(names)))
+
+
 def _finding(node: Node, subscription: Any) -> str:
     kind, wanted = subscription.msg_type, subscription.qos_profile
     name = f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"
-    peers = node.get_publishers_info_by_topic(subscription.topic_name)
+    peers = publishers_on(node, subscription.topic_name)
     if not peers:
         others = [
             topic
             for topic, kinds in sorted(node.get_topic_names_and_types())
-            if name in kinds
-            and any(not _is(node, p) for p in node.get_publishers_info_by_topic(topic))
+            if name in kinds and any(not _is(node, p) for p in publishers_on(node, topic))
         ]
         seen = f"is on {_some(others)}" if others else "is on no other topic either"
         return f"has no publisher, and {kind.__name__} {seen}"

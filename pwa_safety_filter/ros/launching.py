@@ -1,19 +1,46 @@
-"""The arguments that both launch files take."""
+"""What the launch files share: their arguments, and the checks before any node starts."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
+from ament_index_python.packages import get_package_prefix, get_package_share_directory
 from launch.actions import DeclareLaunchArgument
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 
+from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.parameters.launch_recipe import TOPICS, Recipe
+from pwa_safety_filter.parameters.problems import Problems
 
 PACKAGE = "pwa_safety_filter"
 CONFIG = Path(get_package_share_directory(PACKAGE)) / "config"
+
+
+def require_package(package: str, executable: str | None = None) -> None:
+    """Raise ConfigurationError unless a package is installed, with that executable if one is named.
+
+    launch finds that out only when the node's turn comes, and leaves the earlier ones running.
+    """
+    try:
+        folder = Path(get_package_prefix(package)) / "lib" / package
+    except LookupError:
+        raise ConfigurationError(
+            f"the package {package} is not installed; install it, and source its workspace"
+        ) from None
+    if executable and not (folder / executable).is_file():
+        raise ConfigurationError(f"{folder} has no executable {executable}; build {package} again")
+
+
+def require_files(given: Mapping[str, str], names: Iterable[str]) -> None:
+    """Raise ConfigurationError for those of the named arguments that are set, but to no file."""
+    problems = Problems()
+    for name in filter(given.get, names):
+        if not Path(given[name]).expanduser().is_file():
+            problems.add(name, f"{name} is {given[name]}, which is no file; correct the path")
+    problems.raise_any()
 
 
 def declared_arguments(obstacles: str, **defaults: str) -> list[Any]:
@@ -53,6 +80,18 @@ class Arguments(Recipe):
     def __init__(self, context: Any, obstacles: str):
         super().__init__(context.launch_configurations, CONFIG, obstacles)
         self._context = context
+
+    def require(self, *programs: tuple[str, str | None]) -> None:
+        """Check the files, RViz if it is asked for, and these packages with their executables."""
+        problems = Problems()
+        names = "params_file", "driver_file", "sensors_file", "map"
+        files = {**{name: self[name] for name in names}, "obstacles_file": self.obstacles_file}
+        with problems.about("files"):
+            require_files(files, [name for name, path in files.items() if path != "none"])
+        for package, executable in (*programs, *[("rviz2", "rviz2")] * self.flag("rviz")):
+            with problems.about(package):
+                require_package(package, executable)
+        problems.raise_any()
 
     def flag(self, name: str) -> bool:
         value = LaunchConfiguration(name, default="false")

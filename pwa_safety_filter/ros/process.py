@@ -13,7 +13,6 @@ from typing import Any
 
 import rclpy
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
@@ -21,6 +20,7 @@ from rclpy.signals import SignalHandlerOptions
 from pwa_safety_filter.errors import SafetyFilterError
 from pwa_safety_filter.parameters.precedence import Layer, resolve
 from pwa_safety_filter.ros.arguments import split_arguments
+from pwa_safety_filter.ros.runtime.executor import LeanExecutor
 
 CHORES_EVERY = 0.5
 
@@ -87,8 +87,7 @@ def run_node(build: Callable[[], ConfiguredNode]) -> int:
         return (
             2 if isinstance(error, SafetyFilterError) or _BAD_ARGUMENTS.search(kind_and_text) else 1
         )
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
+    executor = LeanExecutor(node)
     try:
         while not signals:
             executor.spin_once()

@@ -1,4 +1,4 @@
-"""Subscribes to the configured sensors, and to the localisation."""
+"""Subscribes to the configured sensors."""
 
 from __future__ import annotations
 
@@ -6,27 +6,25 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from rclpy.qos import QoSProfile
+
 from pwa_safety_filter.errors import ConfigurationError
+from pwa_safety_filter.parameters import FilterConfig
 from pwa_safety_filter.parameters.schema.sensors import SensorType
 from pwa_safety_filter.perception.source import message_names, source_class
 from pwa_safety_filter.ros.conversions import NEWEST, message_class, naming
 from pwa_safety_filter.ros.discovery import AnyOf
 from pwa_safety_filter.ros.process import ConfiguredNode
+from pwa_safety_filter.ros.runtime.graph import publishers_on
 from pwa_safety_filter.supervision.base import Supervisor
-from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor
-
-_WITH_COVARIANCE = ("PoseWithCovarianceStamped", "Odometry")
 
 
 class SensorTopics:
-    """Hands each message to the supervisor."""
+    """Hands each message to the supervisor, after `catch_up` has given it the odometry so far."""
 
-    def __init__(self, node: ConfiguredNode, supervisor: Supervisor):
-        self._node, self._supervisor = node, supervisor
+    def __init__(self, node: ConfiguredNode, supervisor: Supervisor, catch_up: Callable[[], None]):
+        self._node, self._supervisor, self._catch_up = node, supervisor, catch_up
         self._subscriptions: dict[str, Any] = {}
-        if isinstance(supervisor, FilterSupervisor) and supervisor.config.localisation.topic:
-            topic, receive = supervisor.config.localisation.topic, supervisor.localisation.receive
-            AnyOf(node, "localisation.topic", topic, _WITH_COVARIANCE, receive, latched=True)
         for name, sensor in supervisor.config.sensors.items():
             topic, kind = sensor.topic_name, source_class(sensor.type)
             receive_reading = partial(self._on_message, name)
@@ -39,7 +37,11 @@ class SensorTopics:
                     receive_reading,
                 )
                 continue
-            if not (sensor.pose or supervisor.config.perception.base_height):
+            # Nav2's heights are in the body frame, but the filter's count from the floor.
+            config = supervisor.config
+            is_as_in_nav2 = name in config.monitor.sources and not isinstance(config, FilterConfig)
+            is_placed = sensor.pose or config.perception.base_height or kind.TAKES_MAP_FRAME
+            if not (is_as_in_nav2 or is_placed):
                 node.get_logger().warning(
                     f"Sensor {name} takes the body frame to be on the floor. If it is not, set "
                     "perception.base_height, or low obstacles are missed"
@@ -51,9 +53,10 @@ class SensorTopics:
                     f"sensors.{name}.type is {sensor.type}, which needs {kind.MESSAGES[0]}; source "
                     "the workspace that has that package"
                 ) from None
+            qos = QoSProfile(depth=kind.QUEUE, reliability=NEWEST.reliability)
             with naming(f"sensors.{name}.topic", topic):
                 self._subscriptions[name] = node.create_subscription(
-                    message_type, topic, receive_reading, NEWEST, raw=kind.IS_TAKEN_SERIALISED
+                    message_type, topic, receive_reading, qos, raw=kind.IS_TAKEN_SERIALISED
                 )
             if kind.NEEDS_CAMERA_INFO:
                 beside = sensor.info_topic_beside(self._subscriptions[name].topic_name)
@@ -69,9 +72,7 @@ class SensorTopics:
             if refusal := source.pop_refusal():
                 warn(f"sensor {name}", f"A message of sensor {name} is refused: {refusal}")
             topic, own = self._subscriptions[name].topic_name, source.config.type
-            found = {
-                p.topic_type.split("/")[-1] for p in self._node.get_publishers_info_by_topic(topic)
-            }
+            found = {p.topic_type.split("/")[-1] for p in publishers_on(self._node, topic)}
             for word in SensorType().words if found.isdisjoint(message_names(own)) else ():
                 for message in found.intersection(message_names(word)):
                     warn(
@@ -80,4 +81,5 @@ class SensorTopics:
                     )
 
     def _on_message(self, name: str, message: Any) -> None:
+        self._catch_up()
         self._supervisor.receive_reading(self._node.seconds(), name, message)

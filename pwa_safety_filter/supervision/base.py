@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any
 
 from pwa_safety_filter.core.arrays import Vector, checked_vector
@@ -13,10 +14,14 @@ from pwa_safety_filter.parameters import Config
 from pwa_safety_filter.perception.sensor_set import SensorSet
 from pwa_safety_filter.status import StatusWord
 from pwa_safety_filter.supervision.decision import Decision
+from pwa_safety_filter.supervision.docking import Docking
 from pwa_safety_filter.supervision.frames.body_pose import BodyPoseLookup
 from pwa_safety_filter.supervision.sensor_sync import SensorSync
 from pwa_safety_filter.supervision.stop import StopRequired
 from pwa_safety_filter.supervision.zone_manager import ZoneManager
+
+Arrivals = Iterable[tuple[float, Any]]
+"""Messages, the oldest first, each after the time at which it came."""
 
 
 class Supervisor(ABC):
@@ -32,7 +37,7 @@ class Supervisor(ABC):
         self.shares_output = False
         """While no commands come it is silent, but for stopping a robot that it set going."""
         self.poses = poses
-        self._going = False
+        self._going, self._docking = False, Docking()
 
     @property
     def body_frame(self) -> str:
@@ -50,8 +55,8 @@ class Supervisor(ABC):
         """The sensors, if there are any."""
 
     @abstractmethod
-    def receive_odometry(self, now: float, message: Any) -> None:
-        """Take anything with an Odometry's fields."""
+    def _take_odometry(self, arrival: float, message: Any) -> None:
+        """Take one message of the odometry."""
 
     @abstractmethod
     def summary(self) -> str:
@@ -85,14 +90,31 @@ class Supervisor(ABC):
             self.zone_manager.note_reading(name, message)
             self._sensor_sync.receive(self.sensors, now, name, message)
 
+    def receive_odometry(self, now: float, message: Any) -> None:
+        """Take anything with an Odometry's fields. With the filter, a bad one stops the robot."""
+        self.receive_odometries(now, [(now, message)])
+
+    def receive_odometries(self, now: float, arrivals: Arrivals) -> None:
+        """Take messages of the odometry that have waited."""
+        for arrival, message in arrivals:
+            self._take_odometry(arrival, message)
+        if self.sensors:
+            self._sensor_sync.poll(self.sensors, now)
+
+    @property
+    def awaits_odometry(self) -> bool:
+        """Whether a reading has come that the next message of the odometry may place."""
+        return self._sensor_sync.has_unplaced
+
     def receive_camera_info(self, name: str, message: Any) -> None:
         """Take anything with the fields of a CameraInfo, for the depth camera of that name."""
         self._sensor_sync.receive_camera_info(name, message)
 
-    def receive_command(self, now: float, nominal: Vector) -> None:
-        """Take the planner's command. An invalid one cancels the one before."""
+    def receive_command(self, now: float, nominal: Vector, is_docking: bool = False) -> None:
+        """Take the planner's command, or a docking server's. An invalid one cancels the last."""
         if not self.active:
             return
+        self._docking.note(now, is_docking)
         self._nominal, self._nominal_time, self._invalid = None, now, ""
         try:
             self._nominal = checked_vector(nominal, 3, "the nominal command")
@@ -122,6 +144,10 @@ class Supervisor(ABC):
     def stop_command(self) -> Vector:
         """Return a stop in the form that gets through to the driver."""
         return 0.0, 0.0, self.config.node.stop_yaw_rate
+
+    def _is_docking(self, now: float) -> bool:
+        bypass = self.config.bypass
+        return bool(bypass.max_speed) and self._docking.passes(now, bypass.timeout)
 
     def _forget_command(self) -> None:
         self._nominal = None

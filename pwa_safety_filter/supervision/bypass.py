@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.model.velocity_limits import within_limits
 from pwa_safety_filter.parameters import FilterConfig
-
-_SHORTEST_ARM = 0.25  # m, so that a robot that is configured as a point turns slowly too
+from pwa_safety_filter.supervision.docking import crawl_share
 
 
 class Bypass:
@@ -44,8 +41,6 @@ class Bypass:
 def slowed(nominal: Vector, config: FilterConfig, body: Footprint) -> Vector:
     """Return the command on the same arc, with no part of the body over `bypass.max_speed`."""
     command = within_limits(nominal, config.robot)
-    vx, vy, wz = (v * max(gain, 1) for v, gain in zip(command, config.robot.gain, strict=True))
-
-    speed = math.hypot(vx, vy) + abs(wz) * max(body.circumscribed_radius, _SHORTEST_ARM)
-    share = min(config.bypass.max_speed / speed, 1.0) if speed else 1.0
+    reached = [v * max(gain, 1) for v, gain in zip(command, config.robot.gain, strict=True)]
+    share = crawl_share(reached, body.circumscribed_radius, config.bypass.max_speed)
     return tuple(share * value for value in command)

@@ -24,6 +24,7 @@ from pwa_safety_filter.supervision.base import Supervisor
 from pwa_safety_filter.supervision.blocked_detector import BlockedDetector, blocker_in_words
 from pwa_safety_filter.supervision.bypass import Bypass, slowed
 from pwa_safety_filter.supervision.decision import Decision
+from pwa_safety_filter.supervision.docking import BYPASSED
 from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
 from pwa_safety_filter.supervision.frames.body_pose import BodyPoseLookup
 from pwa_safety_filter.supervision.frames.conversions import Locate, Recall
@@ -65,7 +66,7 @@ class FilterSupervisor(Supervisor):
         self._locator = RobotLocator(snapshot.filter, self.poses, notify)
         self.odometry = self._locator.watchdog
         self.localisation = LocalisationWatchdog()
-        self.zone_manager = ZoneManager(self.config, self.poses.in_frame, notify)
+        self.zone_manager = ZoneManager(self.config, self.poses, notify)
         self.statistics = StepStatistics()
         self.pose: Vector | None = None
         """The last tick's pose in `frame`, if it had one."""
@@ -111,11 +112,8 @@ class FilterSupervisor(Supervisor):
     def summary(self) -> str:
         return self.zone_manager.summary() + self.snapshot.summary()
 
-    def receive_odometry(self, now: float, message: Any) -> None:
-        """Take anything with an Odometry's fields. An unusable one stops the robot."""
-        self._locator.receive(now, message)
-        if sensors := self.snapshot.filter.sensors:
-            self._sensor_sync.poll(sensors, now)
+    def _take_odometry(self, arrival: float, message: Any) -> None:
+        self._locator.receive(arrival, message)
 
     def request_stop(self, wanted: bool) -> None:
         """Hold the robot, which ends a bypass, or release it."""
@@ -159,7 +157,7 @@ class FilterSupervisor(Supervisor):
         self._catch_up(now)
         location = self._check_inputs(now)
         nominal = self._fresh_nominal(now)
-        if self._bypass.left(now):
+        if self._bypass.left(now) or self._is_docking(now):
             return self._bypassed(nominal)
         body_pose = BodyPose.of(location.odometry.body)
         scale = self.zone_manager.scale(now, nominal, self.sensors, body_pose)
@@ -202,6 +200,7 @@ class FilterSupervisor(Supervisor):
         except StopRequired as stop:
             may_retreat = self.config.perception.retreat_speed and not self.config.zones
             is_asked = self.is_asked(now) and self._nominal and not self._bypass.left(now)
+            is_asked = is_asked and not self._is_docking(now)
             if not (may_retreat and is_asked and stop.status is StatusWord.STALE_SENSOR):
                 raise
 
@@ -227,8 +226,7 @@ class FilterSupervisor(Supervisor):
         filter_.hold()
         filter_.amend(command)
         self._blocked.reset()
-        reason = "obstacles are ignored on request; the guarantee does not hold"
-        return Decision(command, StatusWord.BYPASSED, reason, nominal=nominal)
+        return Decision(command, StatusWord.BYPASSED, BYPASSED, nominal=nominal)
 
     def _filtered(self, now: float, location: Location, nominal: Vector) -> Decision:
         """Step the filter, and put its result into words."""

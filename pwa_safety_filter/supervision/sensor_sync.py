@@ -51,7 +51,7 @@ class SensorSync:
         self._poses, self._body_at, self._worker = poses, body_at, worker
         self.follows_odometry = True
         """Whether `body_at` is in the odometry's frame, and not just the body's own."""
-        self._waiting: dict[str, deque[_Waiting]] = defaultdict(lambda: deque(maxlen=_MOST_WAITING))
+        self._waiting: dict[str, deque[_Waiting]] = {}
         self._reading: dict[str, Future[None]] = {}
         self._statuses: dict[str, StatusWord] = {}  # that of each sensor's trouble
         self._unplaced_since: dict[str, float] = {}
@@ -72,39 +72,57 @@ class SensorSync:
                 with suppress(InputError):
                     source.refuse(str(error))
                 return
+        if name not in self._waiting:
+            self._waiting[name] = deque(maxlen=max(sensors.sources[name].QUEUE, _MOST_WAITING))
         self._waiting[name].append(_Waiting(message, now))
         self.poll(sensors, now)
 
+    @property
+    def has_unplaced(self) -> bool:
+        """Whether a message waits to be read."""
+        return any(self._waiting.values())
+
     def poll(self, sensors: SensorSet, now: float) -> None:
-        """Read each sensor's newest message that can be placed by now."""
+        """Read each sensor's newest message that can be placed by now, or all if it has a queue."""
         for name, waiting in self._waiting.items():
             if not waiting or (name in self._reading and not self._reading[name].done()):
                 continue
             source = sensors.sources[name]
             while waiting and not 0 <= now - waiting[0].arrival <= source.config.timeout:
                 waiting.popleft()
-            for newer, (message, arrival) in enumerate(reversed(waiting)):
-                try:
-                    capture = self._place(source, message, arrival, now)
-                except _NotYetError as lack:
-                    since = self._unplaced_since.setdefault(name, now)
-                    if source.state.latest or abs(now - since) > source.config.timeout:
-                        self._statuses[name] = StatusWord.STALE_SENSOR
-                        source.complain(str(lack))
-                    continue
-                except StopRequired as stop:
-                    self._statuses[name] = stop.status
-                    source.complain(stop.reason)
-                    continue
-                self._unplaced_since.pop(name, None)
-                while len(waiting) > newer:
-                    waiting.popleft()
+            if source.QUEUE > 1:
+                for _ in range(len(waiting)):
+                    if not self._try(source, oldest := waiting.popleft(), now):
+                        waiting.append(oldest)
+                continue
+            for newer, entry in enumerate(reversed(waiting)):
+                if self._try(source, entry, now):
+                    while len(waiting) > newer:
+                        waiting.popleft()
+                    break
+
+    def _try(self, source: Source, entry: _Waiting, now: float) -> bool:
+        """Read a message if it can be placed, and else note why not. Tell whether it could."""
+        name, (message, arrival) = source.name, entry
+        try:
+            capture = self._place(source, message, arrival, now)
+        except _NotYetError as lack:
+            since = self._unplaced_since.setdefault(name, now)
+            if source.state.latest or abs(now - since) > source.config.timeout:
                 self._statuses[name] = StatusWord.STALE_SENSOR
-                if self._worker and source.IS_SLOW_TO_READ:
-                    self._reading[name] = self._worker.submit(_read, source, message, capture)
-                else:
-                    _read(source, message, capture)
-                break
+                source.complain(str(lack))
+            return False
+        except StopRequired as stop:
+            self._statuses[name] = stop.status
+            source.complain(stop.reason)
+            return False
+        self._unplaced_since.pop(name, None)
+        self._statuses[name] = StatusWord.STALE_SENSOR
+        if self._worker and source.IS_SLOW_TO_READ:
+            self._reading[name] = self._worker.submit(_read, source, message, capture)
+        else:
+            _read(source, message, capture)
+        return True
 
     def check(self, sensors: SensorSet, now: float) -> None:
         """Set the sensors' clock, and raise StopRequired for one that is silent, blind or lost."""

@@ -6,6 +6,7 @@ import logging
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -15,7 +16,8 @@ from numpy.typing import ArrayLike
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.errors import ConfigurationError, SafetyFilterError
 from pwa_safety_filter.geometry.polygons import checked_polygon
-from pwa_safety_filter.geometry.se3 import IDENTITY, BodyPose, Transform3D
+from pwa_safety_filter.geometry.se2 import Points
+from pwa_safety_filter.geometry.se3 import BodyPose
 from pwa_safety_filter.maps.map_file import read_map
 from pwa_safety_filter.maps.occupancy_grid import Grid
 from pwa_safety_filter.parameters import Config
@@ -24,15 +26,14 @@ from pwa_safety_filter.perception.sensor_set import SensorSet
 from pwa_safety_filter.perception.source import Source
 from pwa_safety_filter.status import StatusWord
 from pwa_safety_filter.supervision.decision import SpeedScale
+from pwa_safety_filter.supervision.frames.body_pose import BodyPoseLookup
 from pwa_safety_filter.supervision.frames.conversions import seconds
 from pwa_safety_filter.supervision.frames.map_frame import SAVED_MAP_FRAME
 from pwa_safety_filter.supervision.stop import StopRequired
+from pwa_safety_filter.supervision.zone_points import ZonePoints
 from pwa_safety_filter.zones.shapes import Circle, Polygon, Shape
 from pwa_safety_filter.zones.speed_mask import SpeedMask
 from pwa_safety_filter.zones.zone import Zone, ZoneState
-
-BodyIn = Callable[[str, float, float], Transform3D]
-"""As `BodyPoseLookup.in_frame`."""
 
 _LOG = logging.getLogger(__name__)
 _OUTLINE, _RADIUS = Rows("x,y", 3), Number(0, 1000)
@@ -62,8 +63,9 @@ class ZoningState:
 class ZoneManager:
     """The zones and the speed mask. `notify` is given what the user should know."""
 
-    def __init__(self, config: Config, body_in: BodyIn, notify: Callable[[str], None]):
-        self._body_in, self._notify = body_in, notify
+    def __init__(self, config: Config, poses: BodyPoseLookup, notify: Callable[[str], None]):
+        self._poses, self._notify = poses, notify
+        self.points = ZonePoints(config, poses.frame_in_body, notify)
         self.state = ZoningState()
         self.config, self.zones = config, _zones_of(config)
         self.state.mask = _read_mask(config)
@@ -79,6 +81,7 @@ class ZoneManager:
             if zone.config != self.config.zones.get(name):
                 self.state.zones[name] = ZoneState(message=self.state.zones[name].message)
         self.config, self.zones, self.mask, self.state.mask = config, zones, mask, grid
+        self.points = ZonePoints(config, self._poses.frame_in_body, self._notify)
         if mask is None:
             self.state.speed_limit = math.inf
 
@@ -123,23 +126,34 @@ class ZoneManager:
                     f"no echo, or list it as sensors.{name} and not in observation_sources"
                 )
 
+    def prepare(self, source: Source) -> None:
+        """Place a sensor's newest reading now, so that the next command need not wait for that."""
+        if self.zones and source.state.latest:
+            with suppress(Exception):  # the next tick meets it again, and stops the robot
+                self.points.returns(source, source.state.latest)
+
     def scale(
         self, now: float, command: Vector, sensors: SensorSet | None, body_pose: BodyPose
     ) -> SpeedScale:
         """Return what is left of a command for a body at `body_pose`, or raise StopRequired."""
         sources = sensors.sources.values() if sensors and self.zones else ()
         self.state.points = points = {
-            source.name: self._points(source, body_pose)
+            source.name: self.points.of(
+                source, body_pose, now, self.state.out_of_span.get(source.name)
+            )
             for source in sources
             if source.config.gives_points
         }
         best = self._by_place(now, command)
+        seen: dict[tuple[str, ...] | None, Points] = {}  # by the sensors that a zone heeds
         for zone in self.zones.values() if self.config.zoning.zones_enabled else ():
             if not zone.config.enabled or zone.action == "none":
                 continue
-            x, y, _ = np.hstack([points[name] for name in zone.config.sources_names or points])
+            if (heeded := zone.config.sources_names) not in seen:
+                parts = [points[name][0] + 1j * points[name][1] for name in heeded or points]
+                seen[heeded] = np.concatenate(parts)
             state = self.state.zones[zone.name]
-            share = zone.share(state, self._shape(zone, state, now, command), x + 1j * y, command)
+            share = zone.share(state, self._shape(zone, state, now, command), seen[heeded], command)
             if zone.action == "stop" and not share:
                 return SpeedScale(0.0, zone.name, zone.action)
             if share < best.share and any(command):
@@ -151,28 +165,11 @@ class ZoneManager:
             if topic := self.config.speed_mask.topic:
                 raise StopRequired(StatusWord.WAITING, f"no usable speed mask on {topic} yet")
             return SpeedScale()
-        body = self._body_in(self.mask.frame, now, now)
+        body = self._poses.in_frame(self.mask.frame, now, now)
         if (limit_here := self.mask.limit(body.x, body.y)) is not None:
             self.state.speed_limit = limit_here
         limit, speed = self.state.speed_limit, math.hypot(command[0], command[1])
         return SpeedScale(limit / speed, "speed_mask", "limit") if speed > limit else SpeedScale()
-
-    def _points(self, source: Source, body_pose: BodyPose) -> Array:
-        sensor, reading = source.config, source.state.latest
-        trouble = self.state.out_of_span.get(source.name)
-        if reading is None:
-            trouble = f"sensor {source.name} has given no reading since the frames changed"
-        if trouble and sensor.enabled and sensor.timeout < math.inf:
-            raise StopRequired(StatusWord.STALE_SENSOR, trouble, source.name)
-        if reading is None or trouble:
-            return np.empty((3, 0))
-        returns, height = reading.returns(), source.platform.base_height
-        body_pose = body_pose if self.config.zoning.base_shift_correction else reading.body_pose
-        points = body_pose.place(IDENTITY, height).undo(returns)
-        if not source.HAS_HEIGHT_BAND:
-            return points
-        low, high = sensor.min_height, sensor.max_height
-        return points.compress((points[2] >= low) & (points[2] <= high), axis=1)
 
     def _shape(self, zone: Zone, state: ZoneState, now: float, command: Vector) -> Shape:
         if zone.fixed_shape is not None:
@@ -214,9 +211,16 @@ class ZoneManager:
                 StatusWord.INVALID_INPUT, f"{name} is no polygon; give it 3 finite points or more"
             )
         moment = (seconds(message.header.stamp) if zone.config.footprint_topic else 0) or now
-        body = self._body_in(message.header.frame_id.lstrip("/"), now, moment)
+        body = self._poses.in_frame(message.header.frame_id.lstrip("/"), now, moment)
         corners = np.vstack([np.transpose(rows), np.full(len(rows), body.z)])
         return Polygon(body.undo(corners)[:2].T)
+
+
+def check_shapes_and_mask(config: Config) -> None:
+    """Raise ConfigurationError for what a ZoneManager would refuse."""
+    _zones_of(config)
+    if grid := _read_mask(config):
+        SpeedMask(*grid, config)
 
 
 def _zones_of(config: Config) -> dict[str, Zone]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable
-from concurrent.futures import Executor
 from contextlib import suppress
 from typing import Any
 
@@ -17,6 +16,7 @@ from pwa_safety_filter.perception.sensor_set import SensorSet
 from pwa_safety_filter.status import StatusWord
 from pwa_safety_filter.supervision.base import Supervisor
 from pwa_safety_filter.supervision.decision import Decision
+from pwa_safety_filter.supervision.docking import BYPASSED, crawl_share
 from pwa_safety_filter.supervision.frames.body_pose import BodyPoseLookup, PoseSource
 from pwa_safety_filter.supervision.frames.conversions import Locate, Recall, seconds
 from pwa_safety_filter.supervision.frames.pose_buffer import PoseBuffer, StampedPose
@@ -39,14 +39,13 @@ class ZoneSupervisor(Supervisor):
         locate: Locate,
         recall: Recall,
         notify: Callable[[str], None] = _LOG.warning,
-        worker: Executor | None = None,
     ):
         super().__init__(BodyPoseLookup(config, locate, recall))
         self.poses.body_frame = config.monitor.base_frame_id.lstrip("/")
         self.poses.odometry_frame = config.monitor.odom_frame_id.lstrip("/")
         self._notify, self._sensor_set = notify, _sensor_set(config)
-        self.zone_manager = ZoneManager(config, self.poses.in_frame, notify)
-        self._sensor_sync = SensorSync(self.poses, self._body_at_reading, worker)
+        self.zone_manager = ZoneManager(config, self.poses, notify)
+        self._sensor_sync = SensorSync(self.poses, self._body_at_reading)
         self._placed_by: PoseSource | None = None  # None if nothing tells of the body's motion
         self._has_warned = False
         self.reset()
@@ -70,7 +69,7 @@ class ZoneSupervisor(Supervisor):
         self.poses.buffer = PoseBuffer()
         self._sensor_set.reset()
 
-    def receive_odometry(self, now: float, message: Any) -> None:
+    def _take_odometry(self, arrival: float, message: Any) -> None:
         frames = message.header.frame_id.lstrip("/"), message.child_frame_id.lstrip("/")
         odometry_frame = self.poses.odometry_frame
         if frames in ((odometry_frame, self.body_frame), (odometry_frame, "")):
@@ -78,12 +77,13 @@ class ZoneSupervisor(Supervisor):
             with suppress(InputError):  # the last good one soon gets too old
                 body = Transform3D.from_fields(pose.position, pose.orientation, "the odometry")
                 by_header = self.config.node.odom_stamps == "header"
-                self.poses.buffer.add(StampedPose(stamp if by_header else now, stamp, body))
+                self.poses.buffer.add(StampedPose(stamp if by_header else arrival, stamp, body))
 
     def receive_reading(self, now: float, name: str, message: Any) -> None:
         with suppress(StopRequired):
             self._body_in_odometry(now, now)
         super().receive_reading(now, name, message)
+        self.zone_manager.prepare(self._sensor_set.sources[name])
 
     def summary(self) -> str:
         return f"{self.zone_manager.summary()}No filter runs, so there is no bound on the risk."
@@ -94,6 +94,10 @@ class ZoneSupervisor(Supervisor):
         self._check_released()
         self._sensor_sync.check(self._sensor_set, now)
         nominal = self._fresh_nominal(now)
+        if self._is_docking(now):
+            share = crawl_share(nominal, 0.0, self.config.bypass.max_speed)
+            command = tuple(share * value for value in nominal)
+            return Decision(command, StatusWord.BYPASSED, BYPASSED, nominal=nominal)
         body_pose = BodyPose.of(self._body_in_odometry(now, now))
         scale = self.zone_manager.scale(now, nominal, self._sensor_set, body_pose)
         decision = Decision(scale.applied(nominal), StatusWord.PASSED, nominal=nominal).after(scale)

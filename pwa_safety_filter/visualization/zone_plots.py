@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from itertools import cycle
 
 import numpy as np
@@ -17,13 +18,18 @@ from pwa_safety_filter.zones.speed_mask import SpeedMask
 _COLOURS = {"stop": UNSAFE, "slowdown": CHANGED, "limit": "#7b3294", "approach": SAFE}
 
 
-def zone_figure(zone_manager: ZoneManager, body: Footprint | None) -> Figure:
-    """Draw the zones, and beside them the speed mask if there is one."""
+def zone_figure(
+    zone_manager: ZoneManager, body: Footprint | None, footprints: Mapping[str, Shape]
+) -> Figure:
+    """Draw the zones, and beside them the speed mask if there is one.
+
+    `footprints` are the shapes that some zones will get from a costmap, by the zones' names.
+    """
     panels = bool(zone_manager.zones) + bool(zone_manager.mask) or 1
     figure = Figure(figsize=(7.5 * panels, 6.5), constrained_layout=True)
     axes = figure.subplots(1, panels, squeeze=False)[0]
     if zone_manager.zones:
-        _draw_zones(axes[0], zone_manager, body)
+        _draw_zones(axes[0], zone_manager, body, footprints)
     if zone_manager.mask:
         _draw_mask(axes[-1], zone_manager.mask)
     for panel in axes:
@@ -31,7 +37,9 @@ def zone_figure(zone_manager: ZoneManager, body: Footprint | None) -> Figure:
     return figure
 
 
-def _draw_zones(axes: Axes, zone_manager: ZoneManager, body: Footprint | None) -> None:
+def _draw_zones(
+    axes: Axes, zone_manager: ZoneManager, body: Footprint | None, footprints: Mapping[str, Shape]
+) -> None:
     if body:
         axes.fill(*body.outline((0.0, 0.0, 0.0)).T, color=OBSTACLE, alpha=0.5, label="body")
     axes.plot([0], [0], ">", color="black", label="origin, facing +x")
@@ -40,6 +48,8 @@ def _draw_zones(axes: Axes, zone_manager: ZoneManager, body: Footprint | None) -
         shapes: dict[str, Shape | None] = {
             f"{name}.{part}": shape for part, shape in zone.parts.items()
         }
+        if name in footprints:
+            shapes = {f"{name} (the costmap's footprint)": footprints[name]}
         styles = cycle(["-", "--", "-.", ":"])
         for title, shape in (shapes or {name: zone.fixed_shape}).items():
             label = f" {title}: {zone.action}{'' if on else ', not enabled'}".replace("$", r"\$")

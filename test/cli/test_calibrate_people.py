@@ -1,10 +1,12 @@
 import re
+import tracemalloc
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from pwa_safety_filter.calibration.fit_people import coverage_of, margins_for
+from pwa_safety_filter.cli import calibrate_people
 from pwa_safety_filter.cli.main import main
 from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.logs.people_tracks import Crowd, read_tracks
@@ -46,6 +48,39 @@ def test_too_few_tracks_or_other_units_are_refused(tmp_path, capsys, options, wo
     path = written(tmp_path / "t.csv", **options)
     assert main(["calibrate", "--people", path, "-o", str(tmp_path)]) == 2
     assert words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("header", "per_second", "options"),
+    [("time", 1e3, {}), ("time", 1e9, {}), ("time (ms)", 1e3, {}), ("t", 1e6, {"time": "us"})],
+)
+def test_times_in_other_units_give_the_same_tracks(tmp_path, header, per_second, options):
+    rows = [f"{(7 + k / 2) * per_second:.0f},a,{k * 0.6},0" for k in range(5)]
+    (tmp_path / "t.csv").write_text("\n".join([f"{header},person,x,y", *rows]))
+    crowd = read_tracks(tmp_path / "t.csv", units=options)
+    assert crowd.at(1.0) == pytest.approx([1.2])
+
+
+def test_a_row_with_an_empty_cell_is_left_out(tmp_path, warnings):
+    rows = "0,a,0,0", "0.2,a,,0", "0.4,,9,9", ",a,9,9", "1,a,1,0"
+    (tmp_path / "t.csv").write_text("\n".join(["time,person,x,y", *rows]))
+    assert read_tracks(tmp_path / "t.csv").at(0.5).tolist() == [0.5]
+    assert "3 of 5 rows lack a value" in warnings.text
+
+
+def test_the_margins_of_an_hours_crowd_take_little_memory():
+    errors = [np.full((36_000, 5), 0.1 + 0j, np.complex64)] * 10
+    tracemalloc.start()
+    margins_for(errors, 0.9)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6
+
+
+def test_running_out_of_memory_is_one_line(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(calibrate_people, "fit", lambda *_: np.empty(1 << 50))
+    assert main(["calibrate", "--people", written(tmp_path / "t.csv"), "-o", str(tmp_path)]) == 1
+    assert capsys.readouterr().err == "error: the memory has run out; give a shorter recording\n"
 
 
 def test_a_gap_splits_a_track(tmp_path):

@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -76,6 +77,15 @@ def test_a_ros_1_bag_reads_with_its_transforms(tmp_path):
     assert as_rows(bag, base_frame="base") == pytest.approx(ROWS, abs=1e-5)
     bag.write_bytes(bag.read_bytes()[:9000])
     with pytest.raises(InputError, match="rosbag reindex"):
+        as_rows(bag)
+
+
+def test_a_ros_1_bag_that_trips_an_assertion_is_refused_with_a_reason(tmp_path):
+    bag = write_bag(tmp_path / "old.bag", ROWS, "ROS1")
+    # The length of an index record's header, which the reader asserts.
+    damaged = re.sub(rb"/\0\0\0(?=.{0,40}op=\x04)", b"0\0\0\0", bag.read_bytes(), flags=re.S)
+    bag.write_bytes(damaged)
+    with pytest.raises(InputError, match=r"ROS 1 bag \(\w.+\); check the path"):
         as_rows(bag)
 
 

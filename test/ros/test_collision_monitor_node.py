@@ -3,13 +3,15 @@
 import math
 import signal
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
 from test.ros.harness import MONITOR, ZERO, running
 
 pytest.importorskip("lifecycle_msgs")
-from geometry_msgs.msg import Point32, PolygonStamped, TransformStamped, TwistStamped
+import geometry_msgs.msg
+from geometry_msgs.msg import Point32, PolygonStamped, TransformStamped, Twist, TwistStamped
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from nav_msgs.msg import OccupancyGrid, Odometry
@@ -82,12 +84,12 @@ def test_nav2s_own_situations_give_its_velocities_through_one_reconfigured_node(
 
 
 def test_it_moves_the_robot_only_while_active_and_leaves_it_stopped():
-    with monitor(["Stop"], {"Stop.radius": "wide"}) as robot:
+    with monitor(["Stop"], {"Stop.min_points": "many"}) as robot:
         robot.nominal, publishing(robot, LaserScan, "scan")[0] = DRIFT, scan(4.0)
         assert attempt(robot, "activate") == "unconfigured"
         assert attempt(robot, "configure") == "unconfigured"
-        assert "Stop.radius is 'wide'" in robot.log()
-        assert robot.set({"Stop.radius": 1.0}).successful
+        assert "Stop.min_points is 'many'" in robot.log()
+        assert robot.set({"Stop.min_points": 2}).successful
         manage(robot, "configure")
         robot.until(lambda: len(robot.statuses) > 10 and robot.status.startswith("inactive"))
         assert not robot.commands
@@ -162,6 +164,65 @@ def test_the_filters_own_node_takes_zones_and_a_speed_mask_and_says_what_it_wait
         robot.expect("zone: Slow", [v / 2 for v in HALF])
         assert robot.set({"Slow.enabled": False}).successful
         robot.expect("zone: speed_mask")
+
+
+def test_an_absolute_footprint_topic_is_found_in_the_nodes_namespace():
+    changes = {"Footprint.footprint_topic": "/local/footprint", "autostart_node": True}
+    with monitor(["Footprint"], changes) as robot:
+        robot.nominal, publishing(robot, LaserScan, "scan")[0] = DRIFT, scan(4.0)
+        publishing(robot, PolygonStamped, "local/footprint")[0] = polygon(FOOTPRINT)
+        robot.expect("passed", DRIFT)
+        assert "remove the first slash" in robot.log()
+
+
+def test_a_docking_servers_commands_crawl_past_the_zones_and_a_planners_do_not():
+    with monitor(["Stop"], {"docking_topic": "docking", "autostart_node": True}) as robot:
+        robot.nominal, publishing(robot, LaserScan, "scan")[0] = (0.2, 0.0, 0.0), scan(0.5)
+        robot.expect("zone: Stop", ZERO)
+        planner, robot._nominal = robot._nominal, robot.node.create_publisher(Twist, "docking", 1)
+        robot.expect("bypassed", (0.1, 0, 0))
+        robot._nominal = planner
+        robot.expect("zone: Stop", ZERO)
+
+
+def test_polygons_that_come_in_a_burst_all_count():
+    kind = getattr(geometry_msgs.msg, "PolygonInstanceStamped", None) or pytest.skip("needs Jazzy")
+    changes = {"things": {"type": "polygon", "topic": "things"}, "autostart_node": True}
+    with monitor(["Stop"], changes, ["things"]) as robot:
+        robot.nominal, publisher = DRIFT, robot.node.create_publisher(kind, "things", 20)
+
+        def burst():
+            for number in range(12):
+                message = kind()
+                message.header.stamp = robot.node.get_clock().now().to_msg()
+                message.header.frame_id, message.polygon.id = "odom", number
+                x = 0.5 if number == 1 else 5.0
+                message.polygon.polygon = polygon([(x, 0), (x + 0.2, 0), (x, 0.2)]).polygon
+                publisher.publish(message)
+
+        robot.node.create_timer(0.2, burst)
+        robot.expect("zone: Stop", ZERO)
+
+
+def test_nav2s_own_costmap_message_is_read():
+    messages = pytest.importorskip("nav2_msgs.msg", reason="needs nav2_msgs")
+    changes = {"costs": {"type": "costmap", "topic": "costs"}, "autostart_node": True}
+    with monitor(["Stop"], changes, ["costs"]) as robot:
+        robot.nominal, sent = DRIFT, publishing(robot, messages.Costmap, "costs", "odom")
+        grid = messages.CostmapMetaData(size_x=2, size_y=1, resolution=0.1)
+        for cost, word, command in ((254, "zone", ZERO), (100, "passed", DRIFT)):
+            sent[0] = messages.Costmap(metadata=grid, data=[cost, cost])
+            robot.expect(word, command)
+
+
+def test_zones_alone_load_no_solver():
+    with monitor(["Stop"], {"autostart_node": True}, ["scan", "cloud"]) as robot:
+        robot.nominal, publishing(robot, LaserScan, "scan")[0] = DRIFT, scan(4.0)
+        publishing(robot, PointCloud2, "cloud")[0] = cloud([(4.0, 0.0, 0.2)])
+        robot.expect("passed", DRIFT)
+        loaded = Path(f"/proc/{robot.process.pid}/maps").read_text()
+    assert "rclpy" in loaded
+    assert "/scipy/" not in loaded
 
 
 def test_tf2_alone_places_the_sensor_the_footprint_and_the_robots_motion():

@@ -1,6 +1,5 @@
 """`ros2 launch ... scan:=/scan`, as typed, against the simulator's scan."""
 
-import shutil
 import signal
 import subprocess
 from contextlib import ExitStack
@@ -11,19 +10,14 @@ from test.ros.harness import rclpy
 
 # isort: split
 from pwa_safety_filter.sim.ros.isolation import node_process
+from test.ros.launched import require_packages
 from test.ros.true_clearance import CORRIDOR, watch_corridor
 from test.setups import GO2_FILE
 
 
-def is_built():
-    command = ["ros2", "pkg", "prefix", "pwa_safety_filter"]
-    return shutil.which("ros2") and not subprocess.run(command, capture_output=True).returncode
-
-
 @pytest.mark.parametrize("own_simulator", [False, True])
 def test_a_scan_is_all_it_takes(own_simulator, tmp_path):
-    if not is_built():
-        pytest.skip("needs ros2 launch and a colcon build")
+    require_packages()
     command = ["ros2", "launch", "pwa_safety_filter", "quadruped.launch.py", "scan:=/scan"]
     files = GO2_FILE, CORRIDOR
     world = [text for file in files for text in ("--params-file", str(file))]

@@ -63,10 +63,20 @@ def test_a_range_has_a_point_for_each_obstacles_angle_however_near():
     assert monitor.supervisor.zone_manager.state.points["range"].shape == (3, 5)
 
 
-def test_too_close_to_measure_counts():
-    message = reading("scan", 100.1, 4.0)
-    message.ranges[:2] = -math.inf, -math.inf
-    assert Monitor(["Stop"]).step(scan=message).command == STILL
+def test_a_lidar_that_sees_its_own_mast_does_not_freeze_the_robot_but_a_covered_one_does():
+    monitor, mast = Monitor(["Round"], changes={"source_timeout": 0.5}), reading("scan", 100.1, 4.0)
+    mast.ranges[:8] = [-math.inf] * 8
+    assert monitor.step(scan=mast).command == DRIFT
+    assert [monitor.step(scan=-math.inf) for _ in range(7)][-1][:2] == (STILL, "stale_sensor")
+
+
+def test_a_huge_min_points_switches_a_zone_off_and_a_long_step_makes_approach_a_stop():
+    assert (
+        Monitor(["Stop"], changes={"Stop.min_points": 6_000_000_000}).step(scan=0.5).command
+        == DRIFT
+    )
+    monitor = Monitor(["Round"], changes={"Round.simulation_time_step": 2.0})
+    assert [monitor.step(AHEAD, scan=away).command for away in (2.5, 4.0)] == [STILL, AHEAD]
 
 
 def test_a_clouds_points_count_between_its_heights_and_beyond_min_range():

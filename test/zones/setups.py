@@ -43,16 +43,16 @@ def outline(corners, frame="base_link", time=0.0):
 
 
 class Monitor:
-    """The robot is at `pose`, which the odometry tells unless it is None. There is no tf2."""
+    """The robot is at `pose`, which the odometry tells unless it is None. `tf` looks frames up."""
 
-    def __init__(self, zones, sources=("scan",), changes=()):
+    def __init__(self, zones, sources=("scan",), changes=(), tf=fake_messages.no_transforms):
         self.given = section(zones, sources, changes)
         config, self.told = monitor_config(self.given), []
-        none, tell = fake_messages.no_transforms, self.told.append
+        tell = self.told.append
         if isinstance(config, FilterConfig):
-            self.supervisor = FilterSupervisor(FilterSnapshot.load(config), none, tell)
+            self.supervisor = FilterSupervisor(FilterSnapshot.load(config), tf, tell)
         else:
-            self.supervisor = ZoneSupervisor(config, none, none, tell)
+            self.supervisor = ZoneSupervisor(config, tf, tf, tell)
         self.supervisor.shares_output = True
         self.now, self.pose = 100.0, (0.0, 0.0, 0.0)
 

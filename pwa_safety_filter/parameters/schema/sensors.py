@@ -40,8 +40,8 @@ class SensorConfig(Group):
     name: str
     # fmt: off
     type: str = parameter(SensorType(), None,
-        "A depth Image, Livox's CustomMsg, a detector's PoseArray, a PointCloud2, a Range or a "
-        "LaserScan. Required for each sensor.",
+        "Nav2's Costmap, a depth Image, Livox's CustomMsg, a detector's PoseArray, a PointCloud2, "
+        "a PolygonInstanceStamped, a Range or a LaserScan. Required for each sensor.",
         fixed=True)
     topic: str | None = parameter(Name(), None, "The sensor's name if unset.", fixed=True)
     info_topic: str | None = parameter(Name(), None,
@@ -71,6 +71,15 @@ class SensorConfig(Group):
     min_range: float = parameter(Number(0, 1000), 0.0, "A cloud's nearer returns are dropped (m).")
     obstacles_angle: float = parameter(Number(1e-3, 7), math.pi / 180,
         "To zones, a range is an arc of points this far apart (rad).")
+    use_global_height: bool = parameter(Flag(), False,
+        "Zones take a point's height from the cloud's field `height`. The filter does not.")
+    sampling_distance: float = parameter(Number(1e-3, 1000), 0.1,
+        "To zones, a polygon's edges are points at most this far apart (m).")
+    cost_threshold: int = parameter(Number(-1e9, 1e9, whole=True), 253,
+        "To zones, a costmap's cells of this cost or more are points. The filter takes the lethal "
+        "cells, which cost 254.")
+    treat_unknown_as_obstacle: bool = parameter(Flag(), True,
+        "A costmap's unknown cells count too, for zones.")
     enabled: bool = parameter(Flag(), True,
         "If false, it is neither read nor watched, and no guarantee is claimed.")
     noise: float = parameter(Number(0, 1), 0.01,

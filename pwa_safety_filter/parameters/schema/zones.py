@@ -12,7 +12,7 @@ from pwa_safety_filter.parameters.nav2_blocks import Names
 from pwa_safety_filter.parameters.schema.group import Group, choice, parameter
 from pwa_safety_filter.parameters.types import File, Flag, Name, Number, Rows
 
-_COUNT, _TIMES = Number(0, 1e7, whole=True), Number(1, 1e6, whole=True)
+_COUNT, _TIMES = Number(0, 9e18, whole=True), Number(1, 1e6, whole=True)
 _ANY, _SPEED = Number(-1e9, 1e9), Number(0, 1e9)
 
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pwa_safety_filter.core.arrays import Mask
 from pwa_safety_filter.errors import InputError
 from pwa_safety_filter.geometry.se3 import IDENTITY, BodyPose, Transform3D
 from pwa_safety_filter.perception.cloud_source import CloudSource
 from pwa_safety_filter.perception.optical_frame import looks_like_mount
-from pwa_safety_filter.perception.pointcloud2 import MOST_POINTS, decode
+from pwa_safety_filter.perception.pointcloud2 import MOST_POINTS, decode, decode_heights
 from pwa_safety_filter.perception.range_image import Floats
 from pwa_safety_filter.perception.source import Capture
 
@@ -28,16 +29,28 @@ class PointCloudSource(CloudSource):
 
     def read(self, message: Any, capture: Capture) -> None:
         """Take a PointCloud2."""
+        config, in_band = self.config, None
         try:
             points = decode(message)
+            if config.use_global_height:
+                heights = decode_heights(message)
+                in_band = (heights >= config.min_height) & (heights <= config.max_height)
         except InputError as error:
             self.refuse(str(error))
-        self.observe(points, capture.start, capture.time, capture.frame)
+        self.observe(points, capture.start, capture.time, capture.frame, in_band)
 
     def observe(
-        self, points: ArrayLike, body_pose: BodyPose, time: float, frame: Transform3D | None = None
+        self,
+        points: ArrayLike,
+        body_pose: BodyPose,
+        time: float,
+        frame: Transform3D | None = None,
+        in_band: Mask | None = None,
     ) -> None:
-        """Take points (n, 3) in the sensor's frame, or in another: `frame` in the body frame."""
+        """Take points (n, 3) in the sensor's frame, or in another: `frame` in the body frame.
+
+        Zones see only those `in_band`, if that is given.
+        """
         given = self._checked(points)
         is_mounted = self.config.pose or self.mount != IDENTITY
         if frame is None and is_mounted and self._lacks_optical_rotation(given):
@@ -47,7 +60,7 @@ class PointCloudSource(CloudSource):
                 f"upward; add the optical rotation to sensors.{self.name}.pose (a level camera has "
                 "the roll, pitch and yaw -1.571, 0, -1.571), or give its image as the type depth"
             )
-        self._take(given, frame or self.mount, body_pose, time)
+        self._take(given, frame or self.mount, body_pose, time, in_band)
 
     def _lacks_optical_rotation(self, points: Floats) -> bool:
         """Tell whether the points fill a narrow cone about z, while the pose is a mount's."""

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import cKDTree
 
 from pwa_safety_filter.core.arrays import Array, Indices, Mask
 from pwa_safety_filter.geometry.se3 import BodyPose, Transform3D
@@ -110,7 +109,12 @@ class ScanSource(Source):
             return
         beams = self._beams(body_pose, end)
         eye = beams.first
-        reading = Reading(time, body_pose, NO_POINTS, lambda: beams.ends(went < range_max, went))
+
+        def returns() -> Array:
+            # A beam that is too close to measure within the body has hit a mast or the like.
+            return beams.ends((went < range_max) & (usable | (given != -math.inf)), went)
+
+        reading = Reading(time, body_pose, NO_POINTS, returns)
         # Nothing but zeros is an open field to some drivers, and a covered window to others. So is
         # nothing but NaN from a lidar, while a camera's scan is like that in every hall.
         is_narrow = abs(len(given) * angle_increment) < _CAMERA_VIEW
@@ -190,7 +194,9 @@ class ScanSource(Source):
             went[np.isnan(given)] = np.inf
         close = given == -math.inf
         if close.any():
-            went[close] = self._too_close(self._on_robot, range_min)[close]
+            # Zones alone know no body, to tell its parts from obstacles. Nav2 drops both too.
+            worst = self._too_close(self._on_robot, range_min)[close]
+            went[close] = worst if self.platform.rules else np.nan
         return went
 
     def _misses(self, fan: _Fan, eye: Transform3D, blind_range: float, columns: Columns) -> Misses:
@@ -255,6 +261,8 @@ def _doubt(hits: Array, placings: Sequence[Array]) -> Array | float:
     """
     if not (placings and hits.size):
         return 0.0
+    from scipy.spatial import cKDTree  # here, so that zones alone do without scipy
+
     distances, nearest = cKDTree(hits[:2].T).query(np.hstack(placings)[:2].T)
     radii = np.zeros(hits.shape[1])
     np.maximum.at(radii, nearest, distances)

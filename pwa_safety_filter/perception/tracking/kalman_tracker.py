@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
 from pwa_safety_filter.core.arrays import Array, Indices, Mask
 from pwa_safety_filter.geometry.se2 import Points
@@ -161,6 +160,8 @@ def _pairs(expected: Points, spread: Array, positions: Points) -> tuple[Indices,
     # A pair must beat leaving both alone, so that no chain of bad pairs forms to place one more.
     wide = (spread + (_LEAST_GATE / _GATE) ** 2)[:, None]
     costs = np.minimum(distances**2 / wide + 2 * np.log(wide / _FIRST_SPEED**2) - _GATE**2, -1e-3)
+    from scipy.optimize import linear_sum_assignment  # here, so that zones alone do without scipy
+
     old, new = linear_sum_assignment(np.where(possible, costs, 0.0))
     paired = possible[old, new]
     return old[paired], new[paired]

@@ -6,7 +6,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from pwa_safety_filter.core.arrays import Array, Indices, Mask
 from pwa_safety_filter.geometry.se2 import Points
@@ -44,6 +43,8 @@ class RangeView:
         # Only a bearing with beams on both sides has been looked along.
         between = ~(np.isnan(around[:_BLUR]).all(0) | np.isnan(around[-_BLUR:]).all(0))
         self._free = np.where(between, np.fmin.reduce(around), 0.0)
+        from scipy.spatial import cKDTree  # here, so that zones alone do without scipy
+
         self._tree = cKDTree(_pairs(hits), balanced_tree=False)
 
         front, outline = ranges == nearest.take(bins), np.full(_BINS, np.nan, complex)

@@ -68,6 +68,18 @@ class BodyPoseLookup:
                 raise
         return self._from_buffer(now, moment), PoseSource.ODOMETRY
 
+    def frame_in_body(self, frame: str, now: float, oldest: float) -> Transform3D:
+        """Return a frame in the body's, by a transform that is at most `oldest` seconds old.
+
+        It is held where it last stood in the odometry's frame, so it does not ride with the robot.
+        """
+        if frame in ("", self.body_frame):
+            return IDENTITY
+        world, found = self.odometry_frame or "", IDENTITY
+        if frame != world:
+            found = Transform3D.of(self._recall(world, frame, now, now, oldest))
+        return self.in_odometry(now, now)[0].inverse() @ found
+
     def _from_tf(self, frame: str, now: float, moment: float, timeout: float) -> Transform3D:
         return Transform3D.of(self._recall(frame, self.body_frame, now, moment, timeout))
 

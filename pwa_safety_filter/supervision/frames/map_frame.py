@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from pwa_safety_filter.status import StatusWord
-from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
 from pwa_safety_filter.supervision.frames.conversions import Locate
 from pwa_safety_filter.supervision.stop import NoSuchFrame, StopRequired
+
+if TYPE_CHECKING:
+    from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
 
 SAVED_MAP_FRAME = "map"
 PATIENCE = 3.0

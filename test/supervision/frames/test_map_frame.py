@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from pwa_safety_filter.parameters import read_parameter_file
 from pwa_safety_filter.status import StatusWord
 from pwa_safety_filter.supervision.stop import NoSuchFrame, StopRequired
 from test.maps.test_map_file import write_map
+from test.setups import GO2_FILE
 from test.supervision.test_filter_supervisor import ZERO, Rig, words
 
 SLOW = (0.1, 0, 0)
@@ -67,6 +69,11 @@ def test_without_tf2_there_is_nothing_to_wait_for(tmp_path):
     rig = MapRig(tmp_path)
     rig.may_come = False
     assert rig.run(0.3, SLOW)[-1].assumption
+
+
+def test_in_gazebo_a_saved_map_is_known_to_be_in_the_odometrys_frame(tmp_path):
+    gazebo = read_parameter_file(GO2_FILE.parent / "drivers" / "gazebo.yaml")
+    assert MapRig(tmp_path, gazebo).run(1, SLOW)[-1].guarantee
 
 
 def test_a_named_frame_is_kept_to(tmp_path):

@@ -1,0 +1,79 @@
+"""The points that the zones look at: each sensor's newest returns, around the body as it is now."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.geometry.se3 import IDENTITY, BodyPose, Transform3D
+from pwa_safety_filter.parameters import Config
+from pwa_safety_filter.perception.source import Reading, Source
+from pwa_safety_filter.status import StatusWord
+from pwa_safety_filter.supervision.stop import StopRequired
+from pwa_safety_filter.zones.exclusion import Exclusion
+
+FrameInBody = Callable[[str, float, float], Transform3D]
+"""As `BodyPoseLookup.frame_in_body`."""
+
+
+class _Placed(NamedTuple):
+    reading: Reading
+    returns: Array
+
+
+class ZonePoints:
+    """`notify` is told when an exclusion zone cannot be placed."""
+
+    def __init__(self, config: Config, frame_in_body: FrameInBody, notify: Callable[[str], None]):
+        self._config, self._frame_in_body, self._notify = config, frame_in_body, notify
+        self.exclusions = {name: Exclusion(it) for name, it in config.monitor.exclusions.items()}
+        self.frames: dict[str, Transform3D | None] = {}
+        """Each exclusion zone's frame in the body frame at the last command; None if unknown."""
+        self._placed: dict[str, _Placed] = {}
+
+    def returns(self, source: Source, reading: Reading) -> Array:
+        """Return a reading's returns (3, n) in the odometry's frame. They are placed only once."""
+        placed = self._placed.get(source.name)
+        if placed is None or placed.reading is not reading:
+            placed = self._placed[source.name] = _Placed(reading, reading.returns())
+        return placed.returns
+
+    def of(self, source: Source, body_pose: BodyPose, now: float, trouble: str | None) -> Array:
+        """Return points (3, n) in the body frame, with z from the floor, or raise StopRequired."""
+        sensor, reading = source.config, source.state.latest
+        if reading is None:
+            trouble = f"sensor {source.name} has given no reading since the frames changed"
+        if trouble and sensor.enabled and sensor.timeout < math.inf:
+            raise StopRequired(StatusWord.STALE_SENSOR, trouble, source.name)
+        if reading is None or trouble:
+            return np.empty((3, 0))
+        height = source.platform.base_height
+        body_pose = body_pose if self._config.zoning.base_shift_correction else reading.body_pose
+        points = body_pose.place(IDENTITY, height).undo(self.returns(source, reading))
+        if source.HAS_HEIGHT_BAND and not sensor.use_global_height:
+            in_band = (points[2] >= sensor.min_height) & (points[2] <= sensor.max_height)
+            points = points.compress(in_band, axis=1)
+        own = self._config.monitor.sources.get(source.name)
+        for name in (own and own.exclusion_zones) or ():
+            if frame := self._frame_of(name, now):
+                points = points.compress(
+                    ~self.exclusions[name].hides(points, frame, height), axis=1
+                )
+        return points
+
+    def _frame_of(self, name: str, now: float) -> Transform3D | None:
+        """An exclusion zone that cannot be placed hides nothing, which errs toward a stop."""
+        config, frame = self.exclusions[name].config, None
+        oldest = max(config.frame_hold_timeout, self._config.monitor.transform_tolerance)
+        try:
+            if config.enabled:
+                frame = self._frame_in_body((config.frame_id or "").lstrip("/"), now, oldest)
+        except StopRequired as stop:
+            if self.frames.get(name, IDENTITY):
+                self._notify(f"The exclusion zone {name} hides nothing for now: {stop.reason}")
+        self.frames[name] = frame
+        return frame
