@@ -91,6 +91,7 @@ class BaseNode(ConfiguredNode):
         self._logged: dict[str, float] = {}
 
         self._input_type, self._output_type = conversions.command_types(config)
+        self._outgoing = self._output_type()  # used again: building one would delay each command
         with conversions.naming("the output's topic", topics.output):
             self._output = self.create_publisher(self._output_type, topics.output, 1)
         self._input = self._listen("the input's topic", topics.commands, False)
@@ -225,7 +226,7 @@ class BaseNode(ConfiguredNode):
 
     def _send(self, command: Vector) -> None:
         frame = self._supervisor.body_frame
-        self._output.publish(conversions.command_message(self._output_type, command, self, frame))
+        self._output.publish(conversions.fill_command(self._outgoing, command, self, frame))
 
     def _status_of(self, decision: Decision) -> DiagnosticStatus:
         more = self._filter_services.values() if self._filter_services else {}

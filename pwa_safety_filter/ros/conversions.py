@@ -46,8 +46,13 @@ def command_types(config: Config) -> tuple[Any, Any]:
 
 def command_message(kind: Any, command: Vector, node: Node, frame: str = "base_link") -> Any:
     """Return a Twist, or a TwistStamped of the node's present time."""
-    message = twist = kind()
-    if kind is TwistStamped:
+    return fill_command(kind(), command, node, frame)
+
+
+def fill_command(message: Any, command: Vector, node: Node, frame: str) -> Any:
+    """The same, in a message that is given."""
+    twist = message
+    if isinstance(message, TwistStamped):
         message.header.stamp, message.header.frame_id = node.get_clock().now().to_msg(), frame
         twist = message.twist
     twist.linear.x, twist.linear.y, twist.angular.z = map(float, command)

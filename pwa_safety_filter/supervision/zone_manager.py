@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.errors import ConfigurationError, SafetyFilterError
 from pwa_safety_filter.geometry.polygons import checked_polygon
-from pwa_safety_filter.geometry.se2 import Points
 from pwa_safety_filter.geometry.se3 import BodyPose
 from pwa_safety_filter.maps.map_file import read_map
 from pwa_safety_filter.maps.occupancy_grid import Grid
@@ -33,7 +32,7 @@ from pwa_safety_filter.supervision.stop import StopRequired
 from pwa_safety_filter.supervision.zone_points import ZonePoints
 from pwa_safety_filter.zones.shapes import Circle, Polygon, Shape
 from pwa_safety_filter.zones.speed_mask import SpeedMask
-from pwa_safety_filter.zones.zone import Zone, ZoneState
+from pwa_safety_filter.zones.zone import Surroundings, Zone, ZoneState
 
 _LOG = logging.getLogger(__name__)
 _OUTLINE, _RADIUS = Rows("x,y", 3), Number(0, 1000)
@@ -145,15 +144,17 @@ class ZoneManager:
             if source.config.gives_points
         }
         best = self._by_place(now, command)
-        seen: dict[tuple[str, ...] | None, Points] = {}  # by the sensors that a zone heeds
+        seen: dict[tuple[str, ...] | None, Surroundings] = {}  # by the sensors that a zone heeds
         for zone in self.zones.values() if self.config.zoning.zones_enabled else ():
             if not zone.config.enabled or zone.action == "none":
                 continue
-            if (heeded := zone.config.sources_names) not in seen:
-                parts = [points[name][0] + 1j * points[name][1] for name in heeded or points]
-                seen[heeded] = np.concatenate(parts)
-            state = self.state.zones[zone.name]
-            share = zone.share(state, self._shape(zone, state, now, command), seen[heeded], command)
+            state, heeded = self.state.zones[zone.name], zone.config.sources_names
+            shape = self._shape(zone, state, now, command)
+            if not zone.can_leave_less(best.share, command):
+                continue
+            if heeded not in seen:
+                seen[heeded] = Surroundings([points[name] for name in heeded or points])
+            share = zone.share(state, shape, seen[heeded], command)
             if zone.action == "stop" and not share:
                 return SpeedScale(0.0, zone.name, zone.action)
             if share < best.share and any(command):

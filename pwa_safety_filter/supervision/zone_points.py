@@ -36,10 +36,15 @@ class ZonePoints:
         self._placed: dict[str, _Placed] = {}
 
     def returns(self, source: Source, reading: Reading) -> Array:
-        """Return a reading's returns (3, n) in the odometry's frame. They are placed only once."""
+        """Return a reading's returns (4, n) in the odometry's frame, over a row of ones.
+
+        They are placed once, and not for each command.
+        """
         placed = self._placed.get(source.name)
         if placed is None or placed.reading is not reading:
-            placed = self._placed[source.name] = _Placed(reading, reading.returns())
+            points = reading.returns()
+            rows = np.vstack([points, np.ones(points.shape[1])])
+            placed = self._placed[source.name] = _Placed(reading, rows)
         return placed.returns
 
     def of(self, source: Source, body_pose: BodyPose, now: float, trouble: str | None) -> Array:
@@ -53,7 +58,7 @@ class ZonePoints:
             return np.empty((3, 0))
         height = source.platform.base_height
         body_pose = body_pose if self._config.zoning.base_shift_correction else reading.body_pose
-        points = body_pose.place(IDENTITY, height).undo(self.returns(source, reading))
+        points = _into_body(body_pose, height).dot(self.returns(source, reading))
         if source.HAS_HEIGHT_BAND and not sensor.use_global_height:
             in_band = (points[2] >= sensor.min_height) & (points[2] <= sensor.max_height)
             points = points.compress(in_band, axis=1)
@@ -77,3 +82,26 @@ class ZonePoints:
                 self._notify(f"The exclusion zone {name} hides nothing for now: {stop.reason}")
         self.frames[name] = frame
         return frame
+
+
+def _into_body(pose: BodyPose, height: float) -> Array:
+    """Return the matrix (3, 4) of `pose.place(IDENTITY, height).undo`, in half of its time."""
+    cos_roll, cos_pitch, cos_yaw = math.cos(pose.roll), math.cos(pose.pitch), math.cos(pose.yaw)
+    sin_roll, sin_pitch, sin_yaw = math.sin(pose.roll), math.sin(pose.pitch), math.sin(pose.yaw)
+    down_x, down_y = cos_yaw * sin_pitch, sin_yaw * sin_pitch
+    axes = (
+        (cos_yaw * cos_pitch, sin_yaw * cos_pitch, -sin_pitch),
+        (
+            down_x * sin_roll - sin_yaw * cos_roll,
+            down_y * sin_roll + cos_yaw * cos_roll,
+            cos_pitch * sin_roll,
+        ),
+        (
+            down_x * cos_roll + sin_yaw * sin_roll,
+            down_y * cos_roll - cos_yaw * sin_roll,
+            cos_pitch * cos_roll,
+        ),
+    )
+    rows = [[x, y, z, -(x * pose.x + y * pose.y + z * height)] for x, y, z in axes]
+    rows[2][3] += height  # the body tilts about its origin, and heights count from the floor
+    return np.array(rows)

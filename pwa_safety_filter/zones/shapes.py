@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from pwa_safety_filter.core.arrays import Mask
 from pwa_safety_filter.geometry.se2 import Points
+
+_EDGES_AT_ONCE = 8  # one pass for a usual zone, and little memory for any
 
 
 class Circle(NamedTuple):
@@ -32,8 +35,12 @@ class Polygon:
     def __init__(self, rows: ArrayLike):
         self.corners: Points = np.asarray(rows, dtype=float) @ (1, 1j)
         self.reach = float(np.abs(self.corners).max())
-        edges = zip(np.roll(self.corners, 1).tolist(), self.corners.tolist(), strict=True)
-        self._edges = [(a, b - a, b.imag) for a, b in edges if a.imag != b.imag]
+        ends = np.array([np.roll(self.corners, 1), self.corners])
+        start, end = ends[:, ends[0].imag != ends[1].imag, None]  # a level edge is never crossed
+        slope = (end - start).real / (end - start).imag
+        edges = np.array([start.real, start.imag, end.imag, slope])
+        groups = range(0, max(len(start), 1), _EDGES_AT_ONCE)
+        self._edges = [tuple(edges[:, first : first + _EDGES_AT_ONCE]) for first in groups]
 
     @property
     def area(self) -> float:
@@ -42,15 +49,14 @@ class Polygon:
         return float(np.abs((spokes[:-1].conj() * spokes[1:]).imag).sum() / 2)
 
     def holds(self, points: Points) -> Mask:
-        """Tell which points have an odd number of edges ahead of them, along x."""
-        near: Mask = np.abs(points) <= self.reach
-        x, y = points.real[near], points.imag[near]
-        odd = np.zeros(len(x), dtype=bool)
-        for start, along, end_y in self._edges:
-            spans = (y <= start.imag) != (y <= end_y)
-            odd ^= spans & (x < start.real + (y - start.imag) * along.real / along.imag)
-        near[near] = odd
-        return near
+        """Tell which points (n,) have an odd number of edges ahead of them, along x."""
+        x, y = points.real, points.imag
+        crossings = (
+            np.logical_xor.reduce(((y <= y0) != (y <= y1)) & (x < x0 + (y - y0) * slope))
+            for x0, y0, y1, slope in self._edges
+        )
+        odd: Mask = reduce(np.logical_xor, crossings)
+        return odd
 
 
 Shape = Circle | Polygon

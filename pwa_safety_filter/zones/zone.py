@@ -3,14 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pwa_safety_filter.core.arrays import Vector
+import numpy as np
+
+from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.geometry.se2 import Points
 from pwa_safety_filter.parameters.schema.zones import VelocityPolygonConfig, ZoneConfig
 from pwa_safety_filter.zones.shapes import Circle, Polygon, Shape
 from pwa_safety_filter.zones.time_to_collision import last_clear_time
+
+
+class Surroundings:
+    """The points that some zones look at, with their distances from the body's origin."""
+
+    def __init__(self, parts: Sequence[Array]):
+        """Take each sensor's points (3, n) in the body frame."""
+        rows = parts[0] if len(parts) == 1 else np.hstack(parts)
+        self.points: Points = rows[0] + 1j * rows[1]
+        self.distances: Array = np.abs(self.points)
+        self.nearest = float(np.fmin.reduce(self.distances, initial=math.inf))
 
 
 @dataclass
@@ -60,18 +74,28 @@ class Zone:
         )
         return next((self.parts[name] for name in covering), None)
 
-    def share(self, state: ZoneState, shape: Shape, points: Points, command: Vector) -> float:
+    def can_leave_less(self, share: float, command: Vector) -> bool:
+        """Tell whether it must be looked at, when another zone leaves that share of a command."""
+        config = self.config
+        counts_commands = config.trigger_consecutive_points + config.release_consecutive_points > 2
+        return counts_commands or self.action == "stop" or self._share_if_fired(command) < share
+
+    def share(self, state: ZoneState, shape: Shape, seen: Surroundings, command: Vector) -> float:
         """Return how much of a command is left, from 0 to 1."""
-        config, inside = self.config, int(shape.holds(points).sum())
+        config, inside = self.config, 0
+        if seen.nearest <= shape.reach:
+            inside = int(np.count_nonzero(shape.holds(seen.points[seen.distances <= shape.reach])))
         if self.action == "approach":
             # Humble alone stops for one point fewer than it slows for.
             if inside >= self.fewest - (self._distribution == "humble" and self.fewest > 1):
                 return 0.0
             horizon, step = config.time_before_collision, config.simulation_time_step
-            clear = last_clear_time(shape, points, self.fewest, command, horizon, step)
+            clear = last_clear_time(shape, seen.points, self.fewest, command, horizon, step)
             return 1.0 if clear is None else clear / horizon
-        if not self._fires(state, inside >= self.fewest):
-            return 1.0
+        return self._share_if_fired(command) if self._fires(state, inside >= self.fewest) else 1.0
+
+    def _share_if_fired(self, command: Vector) -> float:
+        config = self.config
         if self.action == "limit":
             speeds = math.hypot(command[0], command[1]), abs(command[2])
             limits = config.linear_limit, config.angular_limit
