@@ -29,32 +29,39 @@ REAL_LIKE = {
     "risk.horizon": 10,
 }
 ROOM = 3.5  # m around the start
+FALL = 3.0  # s
 HEADER = """# A Unitree Go2: what pwa-filter calibrate fits to a simulated one. Calibrate on yours:
 # see docs/calibration.md. Obstacles are in maps/, and settings for drivers in drivers/.
 """
 
 
-def calibrated(setup, minutes, seed, folder, law=None):
-    """Record a log on a setup's plant, calibrate, and return the parameter file."""
-    plant, rows = plant_of(setup), []
-    pattern = ExcitationPattern(filter_config({**GO2, "map.topic": "none"}), (0, 0), ROOM, seed)
+def recorded(setup, minutes, seed):
+    """Return a log of the excitation pattern on a setup's plant."""
+    plant, rows, config = plant_of(setup), [], filter_config({**GO2, "map.topic": "none"})
+    pattern, pauses = ExcitationPattern(config, (0, 0), ROOM, seed), 0.0
     plant.reset((0, 0, 0), seed)
     for k in trange(600 * minutes, desc="recording", disable=None):
         command = pattern(k / 10, plant.pose)
         poses = [plant.pose, *plant.advance(command, 0.1)[:-1]]
-        rows += [(k / 10 + TICK * i, *pose, *command) for i, pose in enumerate(poses)]
-        if plant.has_fallen:
-            raise SystemExit(f"the robot fell after {k / 10:g} s; try another seed")
+        times = pauses + k / 10 + np.arange(len(poses)) / (10 * len(poses))
+        rows += [(time, *pose, *command) for time, pose in zip(times, poses, strict=True)]
+        if plant.has_fallen:  # its last seconds are cut out, and it is stood up again
+            rows, pauses = rows[: -round(FALL / TICK)], pauses + 60
+            plant.reset((0, 0, 0), seed + k)
     times, poses, commands = np.split(np.array(rows), (1, 4), axis=1)
-    log = Log("pattern", Series(times[:, 0], poses), Series(times[:, 0], commands))
-    write_files(calibrate(log, GO2, law), Path(folder))
+    return Log("pattern", Series(times[:, 0], poses), Series(times[:, 0], commands))
+
+
+def calibrated(setup, minutes, seed, folder, law=None):
+    """Record a log, calibrate, and return the parameter file."""
+    write_files(calibrate(recorded(setup, minutes, seed), GO2, law), Path(folder))
     return Path(folder) / "parameters.yaml"
 
 
 def ship():
     """Fit config/quadruped.yaml again. What calibrate does not fit stays as it is."""
     with tempfile.TemporaryDirectory() as folder:
-        lines = calibrated(Setup(), 30, 0, folder, "student_t").read_text().splitlines(True)
+        lines = calibrated(Setup(), 120, 0, folder, "student_t").read_text().splitlines(True)
     kept = [line for line in lines if not line.startswith("#") and "samples_file" not in line]
     (CONFIG / "quadruped.yaml").write_text(HEADER + "".join(kept))
 

@@ -5,11 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.parameters import read_parameter_file
 from pwa_safety_filter.sim.closed_loop import rate_interval
 
 CONFIG = Path(__file__).parents[1] / "config"
 GO2 = read_parameter_file(CONFIG / "quadruped.yaml")
+BODY = Footprint(np.array([(0.35, 0.155), (-0.35, 0.155), (-0.35, -0.155), (0.35, -0.155)]))
+STRICT = read_parameter_file(CONFIG / "strict.yaml")
 CORRIDOR = read_parameter_file(CONFIG / "maps" / "corridor.yaml")
 CLUTTER = read_parameter_file(CONFIG / "maps" / "clutter.yaml")
 

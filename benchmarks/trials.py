@@ -8,20 +8,20 @@ import numpy as np
 from tqdm import tqdm
 
 from benchmarks import worlds
-from benchmarks.common import GO2
-from benchmarks.monitor import ZoneMonitor
+from benchmarks.common import BODY, GO2
+from benchmarks.guards import ZONES, Odometry, Zones
+from benchmarks.plants import SwayingPlant
 from pwa_safety_filter import SafetyFilter, Status
 from pwa_safety_filter.cli.options import split_pair
-from pwa_safety_filter.geometry.footprint import Footprint
+from pwa_safety_filter.core.result import Cause
+from pwa_safety_filter.estimation.plan_monitor import Tally
 from pwa_safety_filter.io.text import parse_yaml
 from pwa_safety_filter.parameters import filter_config, read_parameter_file
-from pwa_safety_filter.sim.analytic_plants import LaggedPlant
 from pwa_safety_filter.sim.closed_loop import run
 from pwa_safety_filter.sim.go2 import Go2Plant
 from pwa_safety_filter.sim.ground_truth import GroundTruth
 from pwa_safety_filter.sim.sensors import SimulatedSensors, with_lidar
 
-BODY = Footprint(np.array([(0.35, 0.155), (-0.35, 0.155), (-0.35, -0.155), (0.35, -0.155)]))
 PAPER = {
     "robot.max_velocity": GO2["robot.max_velocity"],
     "robot.radius": BODY.arm,
@@ -35,13 +35,14 @@ PAPER = {
 
 
 class Setup(NamedTuple):
-    """`method` is shipped, paper, monitor or none. `plant` is a lagged one's, or else the Go2."""
+    """`method` is filter, paper, none or one of ZONES. `plant` is a simple base, or the Go2."""
 
-    method: str = "shipped"
+    method: str = "filter"
     overrides: dict = {}  # noqa: RUF012
     delay: float = 0.0  # added to the plant's own
     measured: bool = False  # whether the filter is given the true velocity
     plant: dict | None = None
+    age: float = 0.0  # of the odometry
     lidar: str | None = None  # the type of a simulated sensor that takes the map's place
 
 
@@ -51,7 +52,10 @@ class Outcome(NamedTuple):
     path: np.ndarray  # a pose for each step
     commands: np.ndarray
     recovering: np.ndarray  # a flag for each step
-    exceeded: np.ndarray
+    steps: Tally
+    stops: Tally
+    changes: np.ndarray  # from the nominal command, at each step
+    solves: np.ndarray
     gaps: np.ndarray  # the clearance at each step of the first 5 s, at the wall
     step_seconds: list
     fell: bool
@@ -65,7 +69,7 @@ def go2(delay):
 
 def plant_of(setup):
     if setup.plant:
-        return LaggedPlant(filter_config({**setup.plant, "map.topic": "none"}), setup.delay)
+        return SwayingPlant(filter_config({**setup.plant, "map.topic": "none"}), setup.delay)
     return go2(setup.delay)
 
 
@@ -81,12 +85,21 @@ def trial(make, arguments, seed, setup=Setup()):  # noqa: B008
         world = filter_.obstacles
         filter_ = SafetyFilter.from_parameters(with_lidar(robot, setup.lidar, filter_.config))
         sense = SimulatedSensors(filter_, world, plant, seed)
-    guard = {"monitor": ZoneMonitor(ground_truth), "none": None}.get(setup.method, filter_)
-    planner = scenario.planner(filter_.config)
+    guard, driven = None, plant
+    if setup.method in ZONES:
+        guard = Zones.with_scan(setup.method, plant, filter_.obstacles, seed)
+    elif setup.method != "none":
+        guard = driven = Odometry(filter_, plant, setup.age)
+    planner, nominals = scenario.planner(filter_.config), []
+
+    def asked(time, pose):
+        nominals.append(planner(time, pose))
+        return nominals[-1]
+
     record = run(
         guard,
-        plant,
-        planner,
+        driven,
+        asked,
         scenario.duration,
         filter_.period,
         measured=setup.measured,
@@ -94,17 +107,21 @@ def trial(make, arguments, seed, setup=Setup()):  # noqa: B008
         sense=sense,
     )
     results, timed = record.results, make is worlds.wall
+    commands = np.reshape([result.command for result in results], (-1, 3))
     return Outcome(
         ground_truth.clearance(record.path),
         record.arrival,
         np.array(record.poses),
-        np.array([result.command for result in results]),
+        commands,
         np.array([result.status == Status.RECOVERING for result in results], dtype=bool),
-        np.array([result.exceeded for result in results], dtype=bool),
+        filter_.checked_steps,
+        filter_.checked_stops,
+        commands - np.reshape(nominals[: len(commands)], (-1, 3)),
+        np.array([getattr(result, "iterations", 0) for result in results]),
         np.array([ground_truth.clearance(pose[None]) for pose in record.poses[: 51 * timed]]),
         record.step_seconds,
         plant.has_fallen,
-        next((r.reason for r in results if r.reason.startswith("model_mismatch")), ""),
+        next((r.reason for r in results if getattr(r, "cause", None) is Cause.MODEL_MISMATCH), ""),
     )
 
 
@@ -138,3 +155,16 @@ def run_all(groups, jobs, title, trial=trial):
 def share(outcomes, field):
     """Return the share of all steps that have a flag."""
     return np.concatenate([getattr(outcome, field) for outcome in outcomes]).mean()
+
+
+def exceeded(outcomes, field):
+    """Return how many of the tested `steps` or `stops` left their margin."""
+    total = sum((getattr(outcome, field) for outcome in outcomes), Tally())
+    return f"{total.exceeded} of {total.tested}" if total.tested else "-"
+
+
+def time_ratio(outcomes, bare):
+    """Compare the times of the runs that arrive under both methods."""
+    pairs = [(a.arrival, b.arrival) for a, b in zip(outcomes, bare, strict=True)]
+    both = [pair for pair in pairs if all(pair)]
+    return f"{np.divide(*np.sum(both, 0)):.2f}" if both else "-"

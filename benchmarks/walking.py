@@ -1,54 +1,53 @@
-"""The MuJoCo Go2 under the shipped filter, the paper's and a zone monitor; and hard bases."""
+"""The walking Go2 and simple bases, in rooms, through a door and corridors, and at a wall."""
 
-from itertools import product
+import tempfile
 
 import numpy as np
 
 from benchmarks import worlds
-from benchmarks.common import GO2, options, print_table
-from benchmarks.trials import Setup, add_options, overrides_of, run_all, share
+from benchmarks.calibration import calibrated
+from benchmarks.common import options, print_table
+from benchmarks.plants import HEAVY, WEAK_BRAKES
+from benchmarks.trials import Setup, add_options, exceeded, overrides_of, run_all, share
+from pwa_safety_filter.parameters import read_parameter_file
 
-CONDITIONS = list(product((0.0, 0.06), (False, True)))  # extra delay, measured velocity
-SIMPLE = {
-    **{name: [0, 0, 0] for name in GO2 if name.startswith("noise.growth")},
-    "noise.model": "gaussian",
-    "noise.std": [0.005, 0.005, 0.01],
-    "noise.period": 0.1,
-    "robot.gain": [1, 1, 1],
-    "robot.response_time": 0.25,
-    "robot.delay": 0.1,
-    "robot.max_acceleration": None,
+FILTER = {"This filter": Setup()}
+OTHERS = {
+    "Stop and slowdown zones": Setup("stop"),
+    "An approach zone": Setup("approach"),
+    "The paper's filter": Setup("paper"),
 }
-HARD_BASES = {
-    "2 m/s with 2.5 rad/s": {"robot.max_velocity": [2, 1, 2.5]},
-    "2 Hz": {"control_rate": 2},
-    "Brakes at 0.3 m/s^2": {"robot.max_acceleration": [0.3, 0.3, 1.0]},
+MISMATCHED = {
+    "This filter, on a base with 60 ms more delay": Setup(delay=0.06),
+    "This filter, given the measured velocity": Setup(measured=True),
 }
+OLD_ODOMETRY = {f"This filter, odometry {age} s old": Setup(age=age) for age in (0.1, 0.25)}
+BASES = {"Accelerations of 0.3, 0.3 and 1.0": HEAVY, "Speeds up at 2, brakes at 0.4": WEAK_BRAKES}
 
 
-def conditions(scenario, runs, arguments, overrides):
-    """Return the rows' first cells, and for each the scenario's arguments, setup and runs."""
+def plans(scenario, quick):
+    """Yield each row's name, setup, further arguments of the scenario, and runs."""
     if scenario == "corridor":
-        return {(f"{w:.2f} m",): ((w,), Setup(overrides=overrides), runs) for w in (0.7, 0.85, 1.0)}
+        yield from ((f"{width:.2f} m wide", Setup(), (width,), 10) for width in (0.7, 0.85, 1.0))
+        return
     if scenario == "bases":
-        robots = {name: {**SIMPLE, **changes} for name, changes in HARD_BASES.items()}
-        return {
-            (name,): ((), Setup(overrides={**overrides, **robot}, plant={**GO2, **robot}), runs)
-            for name, robot in robots.items()
-        }
-    rows = {}
-    for method, (delay, measured) in product(arguments.methods, CONDITIONS):
-        shipped = method == "shipped"
-        if (measured and not shipped) or (scenario == "thrown" and (delay or measured)):
-            continue
-        velocity = ("measured" if measured else "poses") if shipped else "-"
-        count = runs if shipped or scenario in ("door", "wall") else max(runs // 10, 2)
-        rows[method, round(delay * 1000), velocity] = (
-            (),
-            Setup(method, overrides, delay, measured),
-            count,
-        )
-    return rows
+        for name, plant in BASES.items():
+            with tempfile.TemporaryDirectory() as folder:
+                path = calibrated(Setup(plant=plant), 6 if quick else 20, 1000, folder, "student_t")
+                yield name, Setup(overrides=read_parameter_file(path), plant=plant), (), 200
+        return
+    groups = {
+        "thrown": ((FILTER, 1000), (OLD_ODOMETRY, 100), (OTHERS, 40)),
+        "room": ((FILTER, 100), (MISMATCHED, 100)),
+        "door": ((FILTER, 30), (OTHERS, 30)),
+        "wall": ((FILTER, 10), (MISMATCHED, 10), (OTHERS, 10)),
+    }
+    for setups, runs in groups[scenario]:
+        yield from ((name, setup, (), runs) for name, setup in setups.items())
+
+
+def mean_distance(outcomes):
+    return np.mean([np.hypot(*np.diff(one.path, axis=0).T[:2]).sum() for one in outcomes])
 
 
 def summary(scenario, outcomes):
@@ -63,59 +62,50 @@ def summary(scenario, outcomes):
         times = [outcome.arrival for outcome in outcomes if outcome.arrival]
         cells["Goals reached"] = len(times)
         cells["Mean time (s)"] = f"{np.mean(times):.1f}" if times else "-"
-    if scenario == "wall":
+    elif scenario == "wall":
         gaps = [outcome.gaps[50] for outcome in outcomes]
-        cells["Gap after 5 s, mean and most (m)"] = f"{np.mean(gaps):.3f}, {max(gaps):.3f}"
-    if scenario in ("wall", "corridor"):
-        reverse = max(0.0, *(-outcome.commands[:, 0].min() for outcome in outcomes))
-        cells["Strongest reverse (m/s)"] = f"{reverse:.2f}"
-    elif scenario != "door":
-        walked = [np.hypot(*np.diff(o.path, axis=0).T[:2]).sum() for o in outcomes]
-        cells["Mean distance (m)"] = f"{np.mean(walked):.1f}"
-        cells["Falls, and with contact"] = (
-            f"{sum(o.fell for o in outcomes)}, {sum(o.fell for o in touched)}"
-        )
-        cells["Runs recovering"] = sum(outcome.recovering.any() for outcome in outcomes)
-        cells["Steps recovering"] = f"{share(outcomes, 'recovering'):.4f}"
-        cells["Steps exceeded"] = f"{share(outcomes, 'exceeded'):.5f}"
+        cells["Gap after 5 s: mean, most (m)"] = f"{np.mean(gaps):.2f}, {max(gaps):.2f}"
+    else:
+        falls = sum(one.fell for one in outcomes), sum(one.fell for one in touched)
+        certifies = any(outcome.steps.tested for outcome in outcomes)
+        cells["Mean distance (m)"] = f"{mean_distance(outcomes):.1f}"
+        cells["Falls: all, with contact"] = "{}, {}".format(*falls)
+        cells["Steps recovering"] = f"{share(outcomes, 'recovering'):.1%}" if certifies else "-"
+        cells["Steps exceeded"] = exceeded(outcomes, "steps")
+        cells["Stops exceeded"] = exceeded(outcomes, "stops")
     return cells
 
 
-SCENARIOS = {  # the scenario, and its runs in each condition
-    "room": (worlds.room, 300),
-    "thrown": (worlds.thrown, 1000),
-    "door": (worlds.door, 60),
-    "corridor": (worlds.corridor, 10),
-    "wall": (worlds.wall, 10),
-    "bases": (worlds.thrown, 200),
+SCENARIOS = {
+    "thrown": worlds.thrown,
+    "room": worlds.room,
+    "bases": worlds.thrown,
+    "door": worlds.door,
+    "corridor": worlds.corridor,
+    "wall": worlds.wall,
 }
 
 
 def main():
     parser = options(__doc__)
     parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
-    parser.add_argument("--methods", nargs="+", default=["shipped", "paper", "monitor"])
-    parser.add_argument("--runs", type=int, help="in each condition")
+    parser.add_argument("--runs", type=int, help="for each row")
     parser.add_argument("--first-seed", type=int, default=1000, help="tuning used those below")
     add_options(parser)
     arguments = parser.parse_args()
+    first, overrides = arguments.first_seed, overrides_of(arguments)
     for scenario in arguments.scenarios:
-        make, runs = SCENARIOS[scenario]
-        runs, first = 2 if arguments.quick else arguments.runs or runs, arguments.first_seed
-        groups = {
-            key: [(make, (seed, *more), seed, setup) for seed in range(first, first + count)]
-            for key, (more, setup, count) in conditions(
-                scenario, runs, arguments, overrides_of(arguments)
-            ).items()
-        }
-        names = {"corridor": ["Width"], "bases": ["Base"]}.get(
-            scenario, ["Method", "Extra delay (ms)", "Velocity"]
+        make, groups = SCENARIOS[scenario], {}
+        for name, setup, more, runs in plans(scenario, arguments.quick):
+            seeds = range(first, first + (1 if arguments.quick else arguments.runs or runs))
+            own = setup._replace(overrides={**setup.overrides, **overrides})
+            groups[name] = [(make, (seed, *more), seed, own) for seed in seeds]
+        results = run_all(groups, arguments.jobs, scenario)
+        rows = [{"Case": name, **summary(scenario, own)} for name, own in results.items()]
+        title = (
+            "The same room and commands, on simple bases" if scenario == "bases" else make.__doc__
         )
-        rows = [
-            {**dict(zip(names, key, strict=True)), **summary(scenario, outcomes)}
-            for key, outcomes in run_all(groups, arguments.jobs, scenario).items()
-        ]
-        print_table(make.__doc__, rows[0], [row.values() for row in rows])
+        print_table(title.rstrip("."), rows[0], [row.values() for row in rows])
 
 
 if __name__ == "__main__":

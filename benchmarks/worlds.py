@@ -48,7 +48,7 @@ def roaming(seed, walled):
 
 
 def thrown(seed):
-    """A 4 m room with a wedge and a 5 cm post, and 20 s of sticks thrown to their ends."""
+    """A 4 m room with a wedge and a 5 cm post, and 20 s of random full-speed joystick commands."""
     rng = np.random.default_rng(seed)
     x, y = rng.uniform((-1.2, -1.2), (-0.6, -0.6))
     world = {

@@ -16,16 +16,16 @@ from pwa_safety_filter.core import Status, StepResult
 from pwa_safety_filter.core.arrays import Array, Vector, checked_vector
 from pwa_safety_filter.core.result import STOPPING_CAUSES, Cause, Failure
 from pwa_safety_filter.errors import ConfigurationError, InputError
-from pwa_safety_filter.estimation.command_history import LONGEST_AGE, CommandHistory
+from pwa_safety_filter.estimation.command_history import CommandHistory
 from pwa_safety_filter.estimation.model_check import ModelCheck
+from pwa_safety_filter.estimation.plan_monitor import Claims, PlanMonitor, Record, Tally
 from pwa_safety_filter.estimation.state_estimator import (
     EstimatorState,
     Measurement,
-    Plan,
     StateEstimator,
 )
 from pwa_safety_filter.filters.footprint.filter import FootprintFilter
-from pwa_safety_filter.filters.guarantee import guarantee, unconfirmed, uncovered
+from pwa_safety_filter.filters.guarantee import excess, guarantee, unconfirmed, uncovered
 from pwa_safety_filter.filters.interface import (
     Command,
     Explanation,
@@ -45,7 +45,6 @@ from pwa_safety_filter.filters.step_inputs import StepInputs, checked_inputs
 from pwa_safety_filter.filters.unseen_space import TURNING_SLACK
 from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.geometry.se2 import ZERO
-from pwa_safety_filter.geometry.se3 import BodyPose
 from pwa_safety_filter.io.text import FilePath
 from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
 from pwa_safety_filter.maps.loader import load_obstacles
@@ -55,13 +54,15 @@ from pwa_safety_filter.model.velocity_limits import SpeedCaps, VelocityLimits
 from pwa_safety_filter.parameters import FilterConfig, filter_config, flatten, read_parameter_files
 from pwa_safety_filter.parameters.validation import Settings
 from pwa_safety_filter.perception.local_map.view import NO_DISCS, Discs, sensed_labels
-from pwa_safety_filter.perception.sensor_set import S, SensorSet, SensorSetState
-from pwa_safety_filter.perception.sources.depth import DepthSource
-from pwa_safety_filter.perception.sources.people import PeopleSource
-from pwa_safety_filter.perception.sources.pointcloud import PointCloudSource
-from pwa_safety_filter.perception.sources.range import RangeSource
-from pwa_safety_filter.perception.sources.scan import ScanSource
+from pwa_safety_filter.perception.sensor_inputs import SensorInputs
+from pwa_safety_filter.perception.sensor_set import SensorSet, SensorSetState
 
+_FALLEN = math.radians(50)  # of tilt; the steepest stairs have less
+_UNKNOWN_HEADING = (
+    "The variance of the yaw marks the heading as unknown, and with it the direction of travel, so "
+    "no guarantee is claimed"
+)
+_STANDING_UP = "The base has not set off yet, and is taken to be standing up"
 _MAP_TOO_SMALL = Failure(
     Cause.MAP_TOO_SMALL,
     "the map is barely larger than the robot, so what it does not know counts as free",
@@ -82,7 +83,7 @@ class FilterState:
     slowed_by_unseen: bool = False
 
 
-class SafetyFilter:
+class SafetyFilter(SensorInputs):
     """Keeps a planar robot's chance of a collision under a bound. One thread steps it at a time."""
 
     config: FilterConfig
@@ -95,8 +96,6 @@ class SafetyFilter:
     """The robot's shape, in the body frame."""
     obstacles: ConvexObstacles
     """The mapped obstacles, in the map frame."""
-    sensors: SensorSet | None
-    """The sensors, with their readings and memories; None if there is none."""
     needs_velocity: bool
     """Whether the command depends on the robot's velocity."""
     _selection: Selection
@@ -111,8 +110,9 @@ class SafetyFilter:
         self._noise = Disturbance(config, body, dynamics.span)
         self._limits = VelocityLimits(config, body)
         self.needs_velocity = dynamics.has_momentum or self._noise.grows
+        self._is_point_robot = is_point_robot(config)
         self._estimator = StateEstimator(
-            config, dynamics, self.needs_velocity, not is_point_robot(config)
+            config, dynamics, self.needs_velocity, not self._is_point_robot
         )
         self.sensors = self._people = self._sensing = None
         if config.tracks_people:
@@ -156,6 +156,7 @@ class SafetyFilter:
         window: float = 0.0,
         odometry: Vector | None = None,
         covariance: ArrayLike | None = None,
+        tilt: Vector = (0.0, 0.0),
     ) -> StepResult:
         """Filter one command; call it, or `hold`, once every control period.
 
@@ -164,114 +165,28 @@ class SafetyFilter:
         taken to start at rest. Pose and velocity were true `age` seconds ago, and `velocity` is
         the average over the `window` seconds before that. `odometry` is the same pose in the
         frame of the readings' poses, if that is not the map frame. `covariance` (3, 3) is that of
-        `pose`, and widens the margin to mapped obstacles.
+        `pose`, and widens the margin to mapped obstacles. `tilt` is the body's (roll, pitch), which
+        shows a fall.
         """
         given, least_std = (
             Measurement(pose, velocity, window, age),
             self.config.localisation.min_std,
         )
-        inputs = checked_inputs(given, nominal, odometry, covariance, least_std)
+        inputs = checked_inputs(given, nominal, odometry, covariance, least_std, tilt)
         uncertainty = self._pose_uncertainty(inputs)
         estimate = self._estimator.estimate(self._state.robot, inputs.measured)
         sensed = self._sensed(inputs)
-        allowed, caps = self._limit_speed(inputs.nominal, sensed)
+        allowed, caps = self._limit_speed(inputs.nominal, sensed, uncertainty)
         usable = None if uncertainty and uncertainty.failure else uncertainty
         context = StepContext(estimate, self._state.robot.history, sensed, caps, usable)
         outcome = self._filter_command(context, allowed)
         result = self._check_faults(outcome.result, inputs, allowed, uncertainty)
         result = self._apply_sensing_rules(result, context, inputs.nominal, outcome)
-        self._end_period(result.command, outcome.plan, outcome.avoidance)
+        result = self._check_plans(result, inputs)
+        where = inputs.measured.pose, inputs.odometry
+        record = Record(outcome.plan, *where, result.guarantee) if outcome.plan else None
+        self._end_period(result.command, record, outcome.avoidance)
         return result
-
-    def observe_scan(
-        self,
-        name: str,
-        ranges: ArrayLike,
-        angle_min: float,
-        angle_increment: float,
-        pose: Vector,
-        range_min: float = 0.0,
-        range_max: float = math.inf,
-        *,
-        age: float = 0.0,
-        tilt: Vector = (0.0, 0.0),
-    ) -> None:
-        """Take a planar scan, as in a LaserScan.
-
-        `ranges` (n,) are in metres and the angles in radians. The robot was at `pose` (x, y, yaw),
-        with `tilt` (roll, pitch), `age` seconds before the next step.
-        """
-        source, body_pose, time = self._reading(name, ScanSource, pose, tilt, age)
-        first, step = checked_vector(
-            (angle_min, angle_increment), 2, "(angle_min, angle_increment)"
-        )
-        if source.config.enabled:
-            source.observe(ranges, first, step, body_pose, time, range_min, range_max)
-
-    def observe_points(
-        self,
-        name: str,
-        points: ArrayLike,
-        pose: Vector,
-        *,
-        age: float = 0.0,
-        tilt: Vector = (0.0, 0.0),
-    ) -> None:
-        """Take a cloud (n, 3) in metres, in the sensor's frame. The rest is as for a scan."""
-        source, body_pose, time = self._reading(name, PointCloudSource, pose, tilt, age)
-        if source.config.enabled:
-            source.observe(points, body_pose, time)
-
-    def observe_depth(
-        self,
-        name: str,
-        image: ArrayLike,
-        intrinsics: Vector,
-        pose: Vector,
-        *,
-        age: float = 0.0,
-        tilt: Vector = (0.0, 0.0),
-    ) -> None:
-        """Take a depth image (rows, columns) in metres, or as uint16 in millimetres.
-
-        `intrinsics` are (fx, fy, cx, cy) in pixels. The rest is as for a scan.
-        """
-        source, body_pose, time = self._reading(name, DepthSource, pose, tilt, age)
-        if source.config.enabled:
-            source.observe(image, intrinsics, body_pose, time)
-
-    def observe_range(
-        self,
-        name: str,
-        distance: float,
-        field_of_view: float,
-        pose: Vector,
-        range_min: float = 0.0,
-        range_max: float = math.inf,
-        *,
-        age: float = 0.0,
-        tilt: Vector = (0.0, 0.0),
-    ) -> None:
-        """Take one distance (m) to somewhere on an arc (rad), as in a Range."""
-        source, body_pose, time = self._reading(name, RangeSource, pose, tilt, age)
-        if source.config.enabled:
-            source.observe(distance, field_of_view, body_pose, time, range_min, range_max)
-
-    def observe_people(
-        self,
-        name: str,
-        positions: ArrayLike,
-        velocities: ArrayLike | None = None,
-        *,
-        age: float = 0.0,
-    ) -> None:
-        """Take everyone in sight as rows (x, y), in any order, in the frame of the readings' poses.
-
-        That is the frame of `step`'s pose, unless it is given `odometry`.
-        """
-        source, _, time = self._reading(name, PeopleSource, ZERO, (0.0, 0.0), age)
-        if source.config.enabled:
-            source.observe(positions, velocities, time)
 
     def observe_odometry(self, pose: Vector, stamp: float) -> bool:
         """Take each pose of the odometry as it comes, dated in seconds on any one clock.
@@ -291,6 +206,8 @@ class SafetyFilter:
 
     def hold(self) -> None:
         """Note a period in which a stop was sent in place of a filtered command."""
+        robot = self._state.robot
+        self._estimator.check_plans(robot, None, max(robot.ages, default=0.0), None, self._claims)
         self._end_period(ZERO)
 
     def amend(self, command: Vector) -> None:
@@ -309,7 +226,9 @@ class SafetyFilter:
 
     def reset(self) -> None:
         """Forget past poses, commands and readings, and a model mismatch."""
-        self._adopt(FilterState(EstimatorState(CommandHistory(self._dynamics))))
+        self._adopt(
+            FilterState(EstimatorState(CommandHistory(self._dynamics), PlanMonitor(self.period)))
+        )
 
     def with_obstacles(self, obstacles: ConvexObstacles) -> SafetyFilter:
         """Return a fresh filter for other obstacles. This one may be stepping meanwhile."""
@@ -331,7 +250,12 @@ class SafetyFilter:
 
     def warnings(self) -> list[str]:
         """Say where the configuration is outside what the guarantee's derivation covers."""
-        return uncovered(self.config, is_point_robot(self.config), self._noise)
+        return uncovered(self.config, self._is_point_robot, self._noise)
+
+    def excess(self) -> str:
+        """Say so if the robot leaves its margins more often than is claimed; else return ""."""
+        steps = excess("step", self.checked_steps, self.step_risk)
+        return f"{steps} {excess('stop', self.checked_stops, self.stop_risk)}".strip()
 
     def margin_along(self, normals: ArrayLike, yaw: float = 0.0) -> Array:
         """Return the margin (m) at rest, in clutter, from walls with these unit normals (k, 2)."""
@@ -362,6 +286,21 @@ class SafetyFilter:
     def step_risk(self) -> float:
         """The chance, at most, that a certified step ends in a contact."""
         return self._selection.step_risk
+
+    @property
+    def stop_risk(self) -> float | None:
+        """The chance, at most, that a stop leaves its margin; None if nothing is claimed."""
+        return self._selection.stop_risk
+
+    @property
+    def checked_steps(self) -> Tally:
+        """The certified steps that were `tested` and `exceeded`, their `share` and `widening`."""
+        return copy.copy(self._state.robot.plans.steps)
+
+    @property
+    def checked_stops(self) -> Tally:
+        """The same for the stops that were made."""
+        return copy.copy(self._state.robot.plans.stops)
 
     @property
     def velocity(self) -> Vector | None:
@@ -410,10 +349,14 @@ class SafetyFilter:
         return SensorView(self.sensors, view, discs, inputs.measured.pose, inputs.odometry)
 
     def _limit_speed(
-        self, nominal: Command, sensed: SensorView | None
+        self, nominal: Command, sensed: SensorView | None, uncertainty: PoseUncertainty | None
     ) -> tuple[Command, SpeedCaps | None]:
-        """Slow the nominal command toward space that is not known to be free."""
-        if self.obstacles.cramped:
+        """Slow the nominal command where it is not known that the way is free."""
+        if self._limits.is_ignored(nominal):
+            nominal = 0.0, 0.0, nominal[2]
+        is_lost = uncertainty and uncertainty.any_heading and uncertainty.is_near_map
+        is_doubtful = is_lost or self._state.robot.model_check.is_waiting
+        if self.obstacles.cramped or (is_doubtful and not self._is_point_robot):
             nominal = self._limits.slowly(self._limits.whole.clamp(nominal))
         if not (sensed and self._sensing and self._watches_unseen):
             self._state.slowed_by_unseen = False
@@ -443,11 +386,9 @@ class SafetyFilter:
         """Say what the command is worth, and put a stop in its place if an input is at fault."""
         if allowed != inputs.nominal:
             result = result.corrected()
-        if self._estimator.exceeded(self._state.robot, inputs.measured, result.clearance):
-            result = result._replace(exceeded=True)
-        if self._assumption:
-            result = result._replace(assumption=self._assumption)
-        if fault := self._fault(uncertainty):
+        if assumption := self._doubt(uncertainty):
+            result = result._replace(assumption=assumption)
+        if fault := self._fault(inputs, uncertainty):
             named = Failure(fault.cause, f"{fault.cause}: {fault.reason}")
             return result.uncertified(named)._replace(command=ZERO)
         if self.obstacles.cramped and not result.cause:
@@ -476,6 +417,26 @@ class SafetyFilter:
             state, result, nominal, sensed, static_filter.broad_phase.mapped_clearance
         )
 
+    def _check_plans(self, result: StepResult, inputs: StepInputs) -> StepResult:
+        """Test the poses since the last step against the plans that were in force."""
+        exceeded, stop_exceeded = self._estimator.check_plans(
+            self._state.robot, inputs.odometry, inputs.measured.age, result.clearance, self._claims
+        )
+        if exceeded or stop_exceeded:
+            return result._replace(exceeded=exceeded, stop_exceeded=stop_exceeded)
+        return result
+
+    @property
+    def _claims(self) -> Claims:
+        most = 1.0 if self._is_point_robot else self.config.risk.max_widening
+        return Claims(self.step_risk, self.stop_risk or self.config.risk.stop or 0.0, most)
+
+    def _doubt(self, uncertainty: PoseUncertainty | None) -> str:
+        """Say what the step rests on that nothing has confirmed."""
+        if uncertainty and uncertainty.any_heading:
+            return _UNKNOWN_HEADING
+        return _STANDING_UP if self._state.robot.model_check.is_waiting else self._assumption
+
     def _sensed_blocker(self) -> str:
         """Name something sensed that shaped the last command, if anything did."""
         labels = sensed_labels(self.config.sensors)
@@ -485,8 +446,13 @@ class SafetyFilter:
     def _watches_unseen(self) -> bool:
         return bool(self.sensors and self.sensors.shows_space and not self._filters.maps_free_space)
 
-    def _fault(self, uncertainty: PoseUncertainty | None) -> Failure | None:
+    def _fault(self, inputs: StepInputs, uncertainty: PoseUncertainty | None) -> Failure | None:
         """Return the gravest reason not to trust the inputs."""
+        if inputs.tilt > _FALLEN:
+            degrees = math.degrees(inputs.tilt)
+            return Failure(
+                Cause.FALLEN, f"the body is tilted by {degrees:.0f} degrees; stand it up"
+            )
         if alarm := self._state.robot.model_check.alarm:
             return Failure(Cause.MODEL_MISMATCH, alarm)
         if self.sensors and (silence := self.sensors.fault()):
@@ -496,9 +462,9 @@ class SafetyFilter:
         return None
 
     def _end_period(
-        self, command: Vector, plan: Plan | None = None, avoidance: complex = 0j
+        self, command: Vector, record: Record | None = None, avoidance: complex = 0j
     ) -> None:
-        self._estimator.record(self._state.robot, command, plan)
+        self._estimator.record(self._state.robot, command, record)
         self._state.avoidance = avoidance
         self._state.sensors.now += self.period
 
@@ -518,16 +484,3 @@ class SafetyFilter:
             self.sensors = self.sensors.with_state(state.sensors)
         else:
             state.sensors = SensorSetState()
-
-    def _reading(
-        self, name: str, kind: type[S], pose: Vector, tilt: Vector, age: float
-    ) -> tuple[S, BodyPose, float]:
-        """Return a sensor, the body's pose at its reading, and when that was."""
-        if self.sensors is None:
-            raise InputError(f"{name!r} is no sensor, and there is none; set sensors.{name}.type")
-        if not 0 <= age <= LONGEST_AGE:
-            raise InputError(
-                f"age is {age}, but must be from 0 to {LONGEST_AGE:g} s; check the sensor's stamps"
-            )
-        body_pose = BodyPose(*checked_vector(pose, 3, "pose"), *checked_vector(tilt, 2, "tilt"))
-        return self.sensors.source(name, kind), body_pose, self.sensors.now - age

@@ -29,6 +29,7 @@ class StatusWord(str, Enum):
     STALE_SENSOR = "stale_sensor"
     POOR_LOCALISATION = "poor_localisation"
     MODEL_MISMATCH = "model_mismatch"
+    FALLEN = "fallen"
     INVALID_INPUT = "invalid_input"
     NO_TRANSFORM = "no_transform"
     INACTIVE = "inactive"

@@ -9,6 +9,7 @@ import textwrap
 import pwa_safety_filter
 from pwa_safety_filter import core
 from pwa_safety_filter.perception import pointcloud2
+from pwa_safety_filter.perception.sensor_inputs import SensorInputs
 
 HEAD = """# Python API
 
@@ -38,6 +39,12 @@ def entry(value):
     (node,) = ast.parse(textwrap.dedent(inspect.getsource(value))).body
     if isinstance(node, ast.FunctionDef):
         return f"### {node.name}\n\n{function(node, node.name)}"
+    for base in value.__bases__:  # what an internal base class offers is listed as the class's own
+        if base is SensorInputs:
+            node.bases, node.body = (
+                [],
+                node.body + ast.parse(inspect.getsource(base)).body[0].body[1:],
+            )
     bases = ", ".join(f"`{ast.unparse(base)}`" for base in node.bases)
     parts = [f"### {node.name}\n", f"{ast.get_docstring(node)}\n", bases and f"Bases: {bases}.\n"]
     parts.append("".join(attributes(node, issubclass(value, enum.Enum))))

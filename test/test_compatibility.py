@@ -74,7 +74,8 @@ def test_the_second_releases_files_open_whole(path):
 def test_the_second_releases_files_keep_their_risk_and_margin(case):
     filter_ = SafetyFilter.from_file([SECOND / name for name in case["files"]], WALL)
     assert filter_.step_risk == pytest.approx(case["step_risk"])
-    assert filter_.margin == pytest.approx(case["margin"], abs=1e-6)
+    # That release drew a polygon around the ellipsoid, which stuck out by a millimetre or so.
+    assert filter_.margin == pytest.approx(case["margin"], abs=1.5e-3)
 
 
 @pytest.mark.parametrize("case", json.loads((DATA / "ideal_commands.json").read_text()))

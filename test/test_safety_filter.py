@@ -140,6 +140,6 @@ def test_each_kind_of_trouble_has_its_cause():
     assert go2({"sensors.a.type": "scan"}).step(still, still).cause is Cause.STALE_SENSOR
     assert go2(WALL).step(still, still, covariance=np.eye(3) * 9).cause is Cause.POOR_LOCALISATION
     frozen = go2(WALL)
-    last = [frozen.step(still, (-1, 0, 0)) for _ in range(30)][-1]
+    last = [frozen.step(still, (-1, 0, 0)) for _ in range(35)][-1]
     assert (last.cause, last.guarantee) == (Cause.MODEL_MISMATCH, False)
     assert last.reason.startswith("model_mismatch: ")

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pwa_safety_filter.parameters import read_parameter_file
 from pwa_safety_filter.safety_filter import SafetyFilter
 from pwa_safety_filter.sim.analytic_plants import LaggedPlant
 from pwa_safety_filter.sim.depth_camera import Pinhole
@@ -14,6 +15,7 @@ from test.setups import GO2_FILE
 
 AHEAD, BACK, LEFT = (0.5, 0, 0), (-0.5, 0, 0), (0, 0, 1.0)
 NOTHING = boxes()
+GAIN = read_parameter_file(GO2_FILE)["robot.gain"]
 
 
 def spinner(mount, lowest, highest, lines, beams=180):

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from benchmarks.common import print_table
+from benchmarks.common import BODY, print_table
 from benchmarks.lidar.recordings import CARMEN_NO_RETURN, read_carmen
-from benchmarks.trials import BODY
 from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.geometry.se3 import BodyPose

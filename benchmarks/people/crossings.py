@@ -8,15 +8,15 @@ from functools import cache, partial
 import numpy as np
 from tqdm import tqdm
 
-from benchmarks.common import print_table
-from benchmarks.monitor import ZoneMonitor
-from benchmarks.trials import BODY, go2
+from benchmarks.common import BODY, print_table
+from benchmarks.guards import Zones
+from benchmarks.trials import go2
 from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.logs.people_tracks import read_tracks
 from pwa_safety_filter.parameters import filter_config
 from pwa_safety_filter.sim.analytic_plants import LaggedPlant
 from pwa_safety_filter.sim.closed_loop import run
-from pwa_safety_filter.sim.crowd import RADIUS, TOWARD, detected, gaps_to, touches
+from pwa_safety_filter.sim.crowd import RADIUS, TOWARD, detected, touches
 from pwa_safety_filter.sim.sensors import SimulatedSensors
 
 LENGTH, SPEED, PATIENCE, CLEAR_START = 6.0, 0.9, 25.0, 1.5
@@ -26,7 +26,7 @@ _PEOPLE = {"sensors.people.type": "people", "sensors.people.radius": RADIUS}
 _SCAN = {"sensors.lidar.type": "scan", "sensors.lidar.pose": [0.25, 0, 0.3, 0, 0, 0]}
 METHODS = {
     "none": ("No filter", _PEOPLE),
-    "zones": ("Stop and slow zones", _PEOPLE),
+    "zones": ("Stop and slowdown zones", _PEOPLE),
     "static": ("People as static obstacles", _PEOPLE),
     "people": ("People predicted", _PEOPLE),
     "scan-static": ("A scan alone", _SCAN),
@@ -53,19 +53,15 @@ def heading_for(goal, time, pose):
     return np.clip(wish, (-1, -0.5, -1.5), (1, 0.5, 1.5))
 
 
-class Detections:
-    """The newest positions, for the methods that do not predict. It is a judge to the zones."""
+def as_standing(filter_, crowd, seed):
+    """Return a `sense` that gives the filter the newest positions, with no velocity."""
+    rng = np.random.default_rng(seed)
 
-    def __init__(self, crowd, seed, standing=None):
-        self._crowd, self._rng, self._standing = crowd, np.random.default_rng(seed), standing
+    def sense(time):
+        places = detected(crowd, time, rng)
+        filter_.observe_people("people", places, 0 * places)
 
-    def __call__(self, time):
-        self._places = detected(self._crowd, time, self._rng)
-        if self._standing:
-            self._standing.observe_people("people", self._places, 0 * self._places)
-
-    def clearance(self, poses):
-        return gaps_to(BODY, poses[0], self._places @ (1, 1j)).min(initial=np.inf)
+    return sense
 
 
 def trial(path, method, robot, lagged, seed):
@@ -79,9 +75,9 @@ def trial(path, method, robot, lagged, seed):
     if method == "none":
         guard = sense = None
     elif method == "zones":
-        guard = ZoneMonitor(sense := Detections(crowd, seed))
+        guard, sense = Zones.with_scan("stop", plant, filter_.obstacles, seed, crowd), None
     elif method == "static":
-        sense = Detections(crowd, seed, filter_)
+        sense = as_standing(filter_, crowd, seed)
     planner, period = partial(heading_for, goal), filter_.period
     record = run(guard, plant, planner, PATIENCE, period, goal=(goal.real, goal.imag), sense=sense)
     times = np.linspace(0, len(record.poses) * period, len(record.path))

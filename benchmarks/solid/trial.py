@@ -10,12 +10,11 @@ import numpy as np
 
 from benchmarks import worlds
 from benchmarks.common import GO2
-from benchmarks.zones import ZONES
+from benchmarks.guards import Zones
 from pwa_safety_filter import SafetyFilter
 from pwa_safety_filter.errors import require
 from pwa_safety_filter.maps.loader import load_obstacles
 from pwa_safety_filter.parameters import filter_config
-from pwa_safety_filter.parameters.collision_monitor import monitor_config
 from pwa_safety_filter.sim import fake_messages
 from pwa_safety_filter.sim.closed_loop import run
 from pwa_safety_filter.sim.go2 import Go2Plant
@@ -31,7 +30,6 @@ from pwa_safety_filter.sim.solid.sensor_models import (
 )
 from pwa_safety_filter.sim.solid.sensors import SensorRig, SolidSensors
 from pwa_safety_filter.sim.solid.terrain_run import AFTER_A_FALL
-from pwa_safety_filter.supervision.zone_supervisor import ZoneSupervisor
 
 METHODS = ("none", "map", "sensor", "zones")
 BARN_RADIUS = 0.075
@@ -48,7 +46,7 @@ class Scenario(NamedTuple):
 
 
 class Setup(NamedTuple):
-    """`overrides` change the filter's parameters, or for `zones` the collision monitor's."""
+    """`overrides` change the filter's parameters."""
 
     method: str = "sensor"
     sensor: str | SensorModel = "mid360"  # a model, or the name of one with its defaults
@@ -73,58 +71,23 @@ class Outcome(NamedTuple):
     step_seconds: list  # without the time for the readings
 
 
-class Zones:
-    """The collision monitor's supervision, with a stop zone and a slowdown zone.
+def zones_with(model, plant, seed):
+    """Return stop and slowdown zones. Their sensor leaves out the legs, which would hold them."""
+    source = {"perception.base_height": TRUNK_HEIGHT, f"sensors.{SENSOR}.pose": model.mount}
+    if not isinstance(model, PlanarScan):  # returns count from 0.1 to 1 m above the floor
+        band = {"min_height": 0.1 - TRUNK_HEIGHT, "max_height": 1.0 - TRUNK_HEIGHT}
+        source[SENSOR] = {"type": "pointcloud", **band}
+    rig = SensorRig(plant, {SENSOR: replace(model, self_filter=True)}, seed)
 
-    Its sensor has a perfect self filter, since the legs would hold the stop zone for good.
-    """
-
-    def __init__(self, plant, model, seed, period, overrides):
-        zones = ZONES["Stop and slow"]
-        section = {
-            "nav2_distribution": "jazzy",
-            "base_frame_id": "base_link",
-            "source_timeout": 1.0,
-            "perception.base_height": TRUNK_HEIGHT,
-            "observation_sources": [SENSOR],
-            f"sensors.{SENSOR}.pose": model.mount,
-            "polygons": list(zones),
-            **zones,
-        }
-        if not isinstance(model, PlanarScan):
-            # Returns count from 0.1 to 1 m above the floor.
-            section[f"{SENSOR}.type"] = "pointcloud"
-            section[f"{SENSOR}.min_height"] = 0.1 - TRUNK_HEIGHT
-            section[f"{SENSOR}.max_height"] = 1.0 - TRUNK_HEIGHT
-        config = monitor_config({**section, **overrides})
-        nothing = fake_messages.no_transforms
-        self._supervisor = ZoneSupervisor(config, nothing, nothing)
-        self._plant, self._model, self._period = plant, model, period
-        self._rig = SensorRig(plant, {SENSOR: replace(model, self_filter=True)}, seed)
-
-    def reset(self):
-        self._now, self._last = 1.0, None
-
-    def step(self, pose, nominal, velocity=None):
-        """Return a Decision. A reading arrives one period late, as it does for the filter."""
-        supervisor, now = self._supervisor, self._now
-        body = *pose[:2], 0.0, *self._plant.tilt, pose[2]
-        supervisor.receive_odometry(now, fake_messages.odometry(now, body))
-        newest = self._message(now, self._rig.read().by_name[SENSOR])
-        supervisor.receive_reading(now, SENSOR, self._last or newest)
-        supervisor.receive_command(now, nominal)
-        decision = supervisor.tick(now)
-        assert decision.status != "fault", decision.reason
-        self._now, self._last = now + self._period, newest
-        return decision._replace(command=decision.command or (0.0, 0.0, 0.0))
-
-    def _message(self, now, values):
-        model = self._model
+    def read(now):
+        values = rig.read().by_name[SENSOR]
         if isinstance(model, PlanarScan):
             layout = model.angle_min, model.angle_increment, model.range_min, model.range_max
             return fake_messages.scan(now, values, *layout, frame=SENSOR)
         points = model.lens.points(values) if isinstance(model, DepthCamera) else values
         return fake_messages.cloud(now, points, SENSOR)
+
+    return Zones("stop", plant, source, read)
 
 
 def trial(scenario, seed, setup=Setup()):  # noqa: B008
@@ -136,7 +99,7 @@ def trial(scenario, seed, setup=Setup()):  # noqa: B008
     plant.reset(scenario.start, seed)
     config, guard, feed = filter_config({**GO2, "map.topic": "none"}), None, None
     if method == "zones":
-        guard = Zones(plant, model, seed, config.period, setup.overrides)
+        guard = zones_with(model, plant, seed)
     elif method != "none":
         known = model.parameters(SENSOR) if method == "sensor" else scenario.obstacles or {}
         guard = SafetyFilter.from_parameters({**GO2, **known, **setup.overrides})

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks import worlds
 from benchmarks.common import print_table
 from benchmarks.solid.trial import Setup, ahead, barn, on_platform, thrown, trial
-from benchmarks.trials import run_all
+from benchmarks.trials import run_all, time_ratio
 from pwa_safety_filter.sim import scene
 from pwa_safety_filter.sim.solid.sensor_models import sensor_model
 
@@ -34,13 +34,6 @@ IMPASSABLE = {
     "Box on a slope": scene.box_on_slope(),
     "Shelf": scene.shelf(),
 }
-
-
-def time_ratio(outcomes, bare):
-    """Compare the times of the runs that arrive under both methods."""
-    pairs = [(a.arrival, b.arrival) for a, b in zip(outcomes, bare, strict=True)]
-    both = [pair for pair in pairs if all(pair)]
-    return f"{np.divide(*np.sum(both, 0)):.2f}" if both else "-"
 
 
 def count(outcomes, field):

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwa_safety_filter.calibration import fit_distribution
-from pwa_safety_filter.calibration.fit_noise_growth import at_rest, fit_growth
+from pwa_safety_filter.calibration.fit_noise_growth import at_rest, fit_age_growth, fit_growth
 from pwa_safety_filter.calibration.fit_response import Response, fit_response
-from pwa_safety_filter.calibration.residuals import autocorrelation, residuals
+from pwa_safety_filter.calibration.fit_stop import fit_stop, real_stops
+from pwa_safety_filter.calibration.residuals import AGES, autocorrelation, forecasts, residuals
 from pwa_safety_filter.calibration.segments import Segment, segments, split
 from pwa_safety_filter.core import Risk
 from pwa_safety_filter.core.arrays import Array
@@ -23,6 +24,7 @@ from pwa_safety_filter.logs.log import Log
 from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
 from pwa_safety_filter.model.base_dynamics import UNLIMITED, BaseDynamics
 from pwa_safety_filter.model.disturbance import NoiseFeatures, growth
+from pwa_safety_filter.model.stop_noise import reference
 from pwa_safety_filter.parameters import FilterConfig, filter_config
 from pwa_safety_filter.safety_filter import SafetyFilter
 
@@ -37,10 +39,14 @@ FALLBACK = {
     "robot.delay": 0.12,
     "risk.epsilon": 0.1,
     "risk.horizon": 10.0,
+    "risk.max_widening": 2.0,
+    "risk.stop": 0.1,
     "barrier.approach_time": 0.4,
     "barrier.standoff": 0.06,
 }
 """For what no given file sets. Lag and delay are at the slow end of published fits to a Go2."""
+
+_CAUTION = 2.6  # for a log with too few stops; it kept the simulated Go2 clear
 
 LEAST_EXPLAINED = 0.6
 """A model that accounts for a smaller share of the motion is not written."""
@@ -58,6 +64,8 @@ class Calibration(NamedTuple):
     checks: list[fit_distribution.Check]
     margins: dict[str, float]
     parameters: dict[str, Any]
+    stops: int
+    """The number of whole stops in the log."""
 
 
 def calibrate(log: Log, given: Mapping[str, Any], law: str | None = None) -> Calibration:
@@ -71,7 +79,7 @@ def calibrate(log: Log, given: Mapping[str, Any], law: str | None = None) -> Cal
     parameters = {
         **FALLBACK,
         "robot.max_velocity": np.abs(commands).max(0).round(3).tolist(),
-        **given,
+        **{name: value for name, value in given.items() if not name.startswith("noise.stop.")},
         "noise.model": "gaussian",
         "noise.std": (0, 0, 0),
         "noise.frame": "body",
@@ -85,14 +93,18 @@ def calibrate(log: Log, given: Mapping[str, Any], law: str | None = None) -> Cal
     _require_explained(log, response)
     dynamics, early, late = response.dynamics, *split(parts, 1 - HELD_OUT)
     every = math.ceil(dynamics.span / dynamics.period - 1e-9)  # so that the spans do not overlap
-    whole, known, unseen = ([residuals(s, dynamics) for s in side] for side in (parts, early, late))
+    replays = {age: [forecasts(part, dynamics, age) for part in parts] for age in (0.0, *AGES)}
+    whole = [residuals(seen) for seen in replays[0.0]]
+    known, unseen = ([residuals(forecasts(s, dynamics)) for s in side] for side in (early, late))
     if min(sum(len(part.errors[::every]) for part in side) for side in (known, unseen)) < 5:
         raise InputError(f"{log.name} has too few stretches over {dynamics.span:g} s; record more")
     # Steady walking says nothing of how the error grows.
     grown = trial = np.transpose(growth(base))
     if response.lag_is_fitted:
         grown, trial = fit_growth(whole), fit_growth(known)
+    stops = [[stop for seen in own for stop in real_stops(seen, body)] for own in replays.values()]
     parameters.update(_model(dynamics, grown))
+    parameters.update(_stop(fit_stop(stops, body, 1 - base.risk.confidence), dynamics))
     risk = risk_of(_config(parameters))
     delta, miss = risk.per_step, 1 - risk.confidence
     before, after = (np.vstack(at_rest(side, trial, every, size)) for side in (known, unseen))
@@ -103,6 +115,12 @@ def calibrate(log: Log, given: Mapping[str, Any], law: str | None = None) -> Cal
 
     errors = at_rest(whole, grown, every, size)
     everything, needed = np.vstack(errors), samples_needed(delta, miss)
+    older = {
+        age: np.vstack(at_rest([residuals(seen) for seen in replays[age]], grown, every, size))
+        for age in AGES
+    }
+    parameters["noise.growth.age"] = fit_age_growth(everything, older, delta)
+    parameters["noise.count"] = len(everything)
     if law == "samples" and len(everything) < needed:
         minutes = math.ceil(needed * every * dynamics.period / 60)
         raise TooFewSamplesError(
@@ -124,7 +142,9 @@ def calibrate(log: Log, given: Mapping[str, Any], law: str | None = None) -> Cal
     parameters.update(laws.get(law, laws["student_t"]))
     parameters.update({"noise.model": law, "noise.samples_file": SAMPLES_FILE})
     span = parameters["noise.period"]
-    return Calibration(log, parts, response, errors, span, risk, checks, margins, parameters)
+    return Calibration(
+        log, parts, response, errors, span, risk, checks, margins, parameters, len(stops[0])
+    )
 
 
 def _require_explained(log: Log, response: Response) -> None:
@@ -149,9 +169,17 @@ def _model(dynamics: BaseDynamics, grown: Array) -> dict[str, Any]:
         "robot.delay": dynamics.delay,
         "robot.gain": list(dynamics.gain),
         "robot.max_acceleration": [min(most, UNLIMITED) for most in dynamics.acceleration],
+        "robot.max_deceleration": [min(most, UNLIMITED) for most in dynamics.braking],
         "noise.period": round(dynamics.span, 6),
         **dict(zip(names, grown.tolist(), strict=True)),
     }
+
+
+def _stop(fit: dict[str, Any], dynamics: BaseDynamics) -> dict[str, Any]:
+    """With no fit, the file must also switch off that of any file that is read before it."""
+    if fit:
+        return {**fit, "noise.stop.reference": reference(dynamics)}
+    return {"risk.stop": "", "barrier.caution": _CAUTION}
 
 
 def _noise(name: str, errors: Array, size: int, risk: float, miss: float) -> dict[str, Any]:

@@ -8,15 +8,18 @@ import numpy as np
 
 from pwa_safety_filter.calibration.calibrate import CORRELATED, HELD_OUT, Calibration
 from pwa_safety_filter.calibration.fit_response import AXES
+from pwa_safety_filter.calibration.fit_stop import FEWEST_STOPS
 from pwa_safety_filter.calibration.residuals import autocorrelation
 from pwa_safety_filter.core.samples import least_risk, samples_needed
 from pwa_safety_filter.model.disturbance import NoiseFeatures
+from pwa_safety_filter.model.stop_noise import quantile
 
 
 def findings(found: Calibration) -> dict[str, list[str]]:
     """Return the report's headings, each with its sentences."""
     return {
         "The fit": _fit(found),
+        "The stops": _stops(found),
         "What the data certify, free of assumptions on the law": _certified(found),
         "How correlated the errors are": _correlation(found),
         f"How often the last {HELD_OUT:.0%} of the log exceeds margins fitted to the rest": [
@@ -41,18 +44,37 @@ def _fit(found: Calibration) -> list[str]:
     x, y, yaw = chosen["noise.std"]
     dynamics = response.dynamics
     lags = ", ".join(f"{lag:g}" for lag in dynamics.lag)
-    limits = ", ".join(f"{a:g}" if a < math.inf else "no limit" for a in dynamics.acceleration)
+    limits, braking = (
+        ", ".join(f"{a:g}" if a < math.inf else "no limit" for a in own)
+        for own in (dynamics.acceleration, dynamics.braking)
+    )
     growth = "; ".join(f"{name} {chosen[f'noise.growth.{name}']}" for name in NoiseFeatures._fields)
     margins = ", ".join(f"{name} {margin:.3f} m" for name, margin in found.margins.items())
     return [
         *lines,
-        f"Delay {dynamics.delay:g} s; along vx, vy and wz, lags of {lags} s and accelerations of "
-        f"{limits} ({source}).",
+        f"Delay {dynamics.delay:g} s; along vx, vy and wz, lags of {lags} s, accelerations of "
+        f"{limits} and decelerations of {braking} ({source}).",
         f"The model explains {response.explained(slice(2)):.0%} of the travel.",
         f"Error at rest over {found.span:g} s: {x:.4f} m ahead, {y:.4f} m sideways, {yaw:.4f} rad.",
         f"Its growth with motion ({source}): {growth}.",
         f"Margins at rest by law: {margins} (with {chosen['noise.dof']:g} degrees of freedom).",
         f"The parameter file uses {chosen['noise.model']}.",
+    ]
+
+
+def _stops(found: Calibration) -> list[str]:
+    chosen = found.parameters
+    if "noise.stop.size" not in chosen:
+        return [
+            f"The log has {found.stops} whole stops, and a fit takes {FEWEST_STOPS}. So nothing is "
+            "claimed for stops, and barrier.caution sets their margin. Record with excitation_node."
+        ]
+    rows = np.reshape(chosen["noise.stop.quantiles"], (-1, 2)).tolist()
+    x, y, yaw = np.multiply(chosen["noise.stop.size"], quantile(rows, chosen["risk.stop"]))
+    return [
+        f"{found.stops} stops were fitted, which support a risk.stop down to {rows[-1][0]:g}.",
+        f"With the configured {chosen['risk.stop']:g}, a stop from a creep strays by up to {x:.3f} m "
+        f"ahead, {y:.3f} m sideways or {yaw:.3f} rad.",
     ]
 
 

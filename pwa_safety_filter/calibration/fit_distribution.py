@@ -14,7 +14,7 @@ from pwa_safety_filter.core.samples import order, samples_needed
 
 LAWS = ("gaussian", "laplace", "student_t", "samples")
 
-_WELL_SHOWN = 20  # errors beyond a quantile
+WELL_SHOWN = 20  # errors beyond a quantile
 
 
 class Check(NamedTuple):
@@ -57,7 +57,7 @@ def fit_law(name: str, errors: Array, risk: float, miss: float) -> tuple[Array, 
     std, dof, count = deviation(errors), fit_dof(errors), len(errors)
     sizes = np.sort(np.linalg.norm(errors / std, axis=1))[::-1]
     unit, widening = _law(name, np.ones(len(std)), dof), 1.0
-    for level in (risk, max(risk, _WELL_SHOWN / count)):
+    for level in (risk, max(risk, WELL_SHOWN / count)):
         if level < 1 and count >= samples_needed(level, miss):
             radius = unit.joint_margins(np.eye(len(std))[:1], level, miss, None)[0]
             widening = max(widening, sizes[order(count, level, miss) - 1] / radius)

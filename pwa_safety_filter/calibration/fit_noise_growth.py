@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import optimize
 
-from pwa_safety_filter.calibration.fit_distribution import deviation
+from pwa_safety_filter.calibration.fit_distribution import WELL_SHOWN, deviation
 from pwa_safety_filter.calibration.residuals import Residuals
 from pwa_safety_filter.core.arrays import Array
 
@@ -16,9 +16,14 @@ def fit_growth(parts: list[Residuals]) -> Array:
     """Return the likeliest growth (4, 3): each axis's deviation is std (1 + features . growth)."""
     errors = np.vstack([part.errors[:, -1] for part in parts])
     features = np.vstack([part.features for part in parts])
-    terms = np.column_stack([np.ones(len(errors)), features])
+    return fit_scales(errors, features)[1]
+
+
+def fit_scales(errors: Array, features: Array) -> tuple[Array, Array]:
+    """Return the likeliest std (3,) and growth (k, 3) for errors (n, 3) with features (n, k)."""
+    terms, typical = np.column_stack([np.ones(len(errors)), features]), deviation(errors)
     columns = []
-    for squares in (errors / deviation(errors)).T ** 2:
+    for squares in (errors / typical).T ** 2:
 
         def unlikelihood(factors: Array, squares: Array = squares) -> tuple[float, Array]:
             scale = terms @ factors
@@ -29,8 +34,24 @@ def fit_growth(parts: list[Residuals]) -> Array:
 
         bounds = [(_LEAST_AT_REST, None)] + [(0, 100)] * features.shape[1]
         fit = optimize.minimize(unlikelihood, np.full(len(bounds), 0.5), jac=True, bounds=bounds).x
-        columns.append(fit[1:] / fit[0])
-    return np.column_stack(columns).round(2)
+        columns.append(fit)
+    factors = np.column_stack(columns)
+    return factors[0] * typical, (factors[1:] / factors[0]).round(2)
+
+
+def fit_age_growth(fresh: Array, older: dict[float, Array], risk: float) -> list[float]:
+    """Return the share by which errors (n, 3) grow on each axis, for each second of age.
+
+    The deviations give the shape, and the largest errors that the log shows well give the size.
+    """
+    std, level = deviation(fresh), 1 - min(max(risk, WELL_SHOWN / len(fresh)), 0.5)
+    tail, growth = np.quantile(np.linalg.norm(fresh / std, axis=1), level), np.zeros(3)
+    for age, errors in older.items():
+        own = np.maximum(deviation(errors), std)
+        ratio = np.quantile(np.linalg.norm(errors / own, axis=1), level) / max(tail, 1e-9)
+        growth = np.maximum(growth, (own / std * max(ratio, 1.0) - 1) / age)
+    found: list[float] = growth.clip(max=1000).round(2).tolist()
+    return found
 
 
 def at_rest(parts: list[Residuals], growth: Array, every: int, axes: int) -> list[Array]:

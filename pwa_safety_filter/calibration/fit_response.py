@@ -1,16 +1,17 @@
-"""Gain, lag, acceleration and delay: how the body's velocity follows the command."""
+"""Gain, lag, acceleration, braking and delay: how the body's velocity follows the command."""
 
 from __future__ import annotations
 
 import math
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 from pwa_safety_filter.calibration.segments import Segment
-from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.model.base_dynamics import BaseDynamics, follow
 
 AXES = ("vx", "vy", "wz")
@@ -65,13 +66,13 @@ class _Blocks:
             inside.append(edges[1:] + delay <= segment.poses.times[-1] + 1e-6)
         return np.vstack(velocities) / BLOCK, np.concatenate(inside)
 
-    def _followed(self, axis: int, lag: float, acceleration: float) -> Array:
+    def _followed(self, axis: int, lag: float, acceleration: float, braking: float) -> Array:
         """Return the model's velocities at a gain of 1. A segment starts in its steady state."""
         means = []
         for commands in self.commands:
             velocity = commands.item(0, axis)
             for command in commands[:, axis].tolist():
-                distance, velocity = follow(velocity, command, lag, acceleration, BLOCK)
+                distance, velocity = follow(velocity, command, lag, acceleration, braking, BLOCK)
                 means.append(distance)
         return np.array(means) / BLOCK
 
@@ -85,14 +86,14 @@ def fit_response(segments: list[Segment], given: BaseDynamics) -> Response:
     stepped = moved & ((changes**2).sum(0) >= _FEWEST_STEPS * size**2)
     # Here an acceleration is in commanded units, so that the gain is a plain factor.
     delay, lag = given.delay, list(given.lag)
-    limit = [most / gain for most, gain in zip(given.acceleration, given.gain, strict=True)]
+    limits = np.divide([given.acceleration, given.braking], given.gain)
     if stepped.any():
         delay, found = _fit_dynamics(blocks, np.flatnonzero(stepped).tolist(), size)
-        for axis, values in found.items():
-            lag[axis], limit[axis] = values
+        for axis, (lag[axis], *own) in found.items():
+            limits[:, axis] = own
 
     measured, inside = blocks.measured(delay)
-    followed = np.column_stack([blocks.followed(i, lag[i], limit[i]) for i in range(3)])
+    followed = np.column_stack([blocks.followed(i, lag[i], *limits[:, i]) for i in range(3)])
     measured, followed = measured[inside], followed[inside]
     power = np.maximum((followed**2).sum(0), 1e-12)
     gains = (followed * measured).sum(0) / power
@@ -101,60 +102,69 @@ def fit_response(segments: list[Segment], given: BaseDynamics) -> Response:
     known = moved & (error < 0.15) & (gains > 0.05) & (gains < 5)
     matters = np.abs(gains - 1) > np.maximum(_GAIN_THAT_MATTERS, 2 * error)
     used = np.where(known, np.where(matters, gains.round(3), 1.0), given.gain)
-    acceleration = np.where(stepped, (used * limit).round(2).clip(0.01), given.acceleration)
+    limits = np.where(
+        stepped, (used * limits).round(2).clip(0.01), [given.acceleration, given.braking]
+    )
+    acceleration, braking = map(tuple, limits.tolist())
     dynamics = BaseDynamics(
-        given.period, delay, tuple(lag), tuple(used.tolist()), tuple(acceleration.tolist())
+        given.period, delay, tuple(lag), tuple(used.tolist()), acceleration, braking
     )
     fitted = np.where(moved, gains, np.nan)
     return Response(dynamics, fitted, error, bool(stepped.any()), measured, used * followed)
 
 
-def _fit_dynamics(
-    blocks: _Blocks, axes: list[int], size: Array
-) -> tuple[float, dict[int, tuple[float, float]]]:
-    """Return the delay, and each axis's lag and acceleration, by least squares."""
-    inside = blocks.measured(_MOST_DELAY)[1]
+def _fit_dynamics(blocks: _Blocks, axes: list[int], size: Array) -> tuple[float, dict[int, Vector]]:
+    """Return the delay, and each axis's lag, acceleration and braking, by least squares.
 
-    def misfit(measured: Array, axis: int, lag: float, softness: float) -> Array:
-        seen, followed = measured[inside, axis], blocks.followed(axis, lag, 1 / softness)[inside]
+    The unknowns of an axis are its lag and the inverses of its two limits, which are 0 for none.
+    """
+    inside = blocks.measured(_MOST_DELAY)[1]
+    lower, upper = [0.0, *[1 / _MOST_ACCELERATION] * 2], [_MOST_LAG, 100.0, 100.0]
+
+    def misfit(measured: Array, axis: int, own: Vector) -> Array:
+        lag, up, down = own
+        followed = blocks.followed(axis, lag, _inverse(up), _inverse(down))[inside]
+        seen = measured[inside, axis]
         residual: Array = seen - followed * (followed @ seen / max(followed @ followed, 1e-12))
         return residual
 
-    def solve(start: list[float], stiff: set[int], weights: Array) -> tuple[Array, Array]:
-        """Fit (delay, then lag and 1 / acceleration of each axis); `stiff` axes have no limit."""
+    def solve(start: Vector, limited: Array, weights: Array) -> tuple[Array, Array]:
+        """Fit the delay and then each axis's unknowns. Those that are not `limited` stay 0."""
 
         def residuals(point: Array) -> Array:
             measured = blocks.measured(point[0])[0]
-            pairs = zip(axes, point[1::2], point[2::2], weights, strict=True)
-            return np.concatenate(
-                [misfit(measured, i, lag, 1e-9 if i in stiff else s) / w for i, lag, s, w in pairs]
-            )
+            each = zip(axes, point[1:].reshape(-1, 3) * limited, weights, strict=True)
+            return np.concatenate([misfit(measured, i, own.tolist()) / w for i, own, w in each])
 
-        lower = [0.0, *[0.0, 1 / _MOST_ACCELERATION] * len(axes)]
-        upper = [_MOST_DELAY, *[_MOST_LAG, 100.0] * len(axes)]
+        bounds = [0.0, *lower * len(axes)], [_MOST_DELAY, *upper * len(axes)]
         fit = optimize.least_squares(
-            residuals, start, bounds=(lower, upper), x_scale=0.1, ftol=1e-5, max_nfev=40
+            residuals, start, bounds=bounds, x_scale=0.1, ftol=1e-5, max_nfev=40
         )
         return fit.x, (fit.fun.reshape(len(axes), -1) ** 2).mean(1) * weights**2 + 1e-8
 
     # A limit that is never reached has no gradient, so each axis starts from the best of a grid.
     measured, start = blocks.measured(0.05)[0], [0.05]
     for i in axes:
-        grid = [(lag, time / size[i]) for lag in (0.05, 0.3) for time in (0.1, 0.3, 1, 2)]
-        start += min(grid, key=lambda pair, i=i: (misfit(measured, i, *pair) ** 2).sum())  # type: ignore[misc]
-    squares = solve(start, set(), size[axes])[1]
-    point, squares = solve(start, set(), np.sqrt(squares))
-    measured, stiff = blocks.measured(point[0])[0], set()
-    for i, square in zip(axes, squares, strict=True):
+        softness = np.clip(np.divide((0.1, 0.3, 1, 2), size[i]), lower[1], upper[1]).tolist()
+        grid = list(product((0.05, 0.3), softness, softness))
+        start += grid[np.argmin([(misfit(measured, i, own) ** 2).sum() for own in grid])]
+    limited = np.ones((len(axes), 3))
+    squares = solve(start, limited, size[axes])[1]
+    point, squares = solve(start, limited, np.sqrt(squares))
+    measured = blocks.measured(point[0])[0]
+    for k, (i, square) in enumerate(zip(axes, squares, strict=True)):
         without = optimize.minimize_scalar(
-            lambda lag, i=i: (misfit(measured, i, lag, 1e-9) ** 2).mean(),
+            lambda lag, i=i: (misfit(measured, i, (lag, 0.0, 0.0)) ** 2).mean(),
             bounds=(0, _MOST_LAG),
             method="bounded",
         ).fun
-        if square + (_NEGLIGIBLE * size[i]) ** 2 > _LIMIT_THAT_MATTERS * without:
-            stiff.add(i)
-    if stiff:
-        point = solve(point.tolist(), stiff, np.sqrt(squares))[0]
-    pairs = zip(axes, point[1::2].round(3).tolist(), point[2::2].tolist(), strict=True)
-    found = {i: (lag, math.inf if i in stiff else 1 / softness) for i, lag, softness in pairs}
-    return round(float(point[0]), 3), found
+        limited[k, 1:] = square + (_NEGLIGIBLE * size[i]) ** 2 <= _LIMIT_THAT_MATTERS * without
+    if not limited.all():
+        point = solve(point.tolist(), limited, np.sqrt(squares))[0]
+    each = zip(axes, (point[1:].reshape(-1, 3) * limited).tolist(), strict=True)
+    found = {i: [round(lag, 3), _inverse(up), _inverse(down)] for i, (lag, up, down) in each}
+    return round(float(point[0]), 3), dict(found)
+
+
+def _inverse(value: float) -> float:
+    return 1 / value if value else math.inf

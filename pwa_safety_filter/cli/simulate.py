@@ -16,6 +16,7 @@ from pwa_safety_filter.cli import options
 from pwa_safety_filter.cli.terminal import stage
 from pwa_safety_filter.core import Status
 from pwa_safety_filter.errors import ConfigurationError
+from pwa_safety_filter.estimation.plan_monitor import Tally
 from pwa_safety_filter.parameters import FilterConfig
 from pwa_safety_filter.safety_filter import SafetyFilter
 from pwa_safety_filter.sim import closed_loop
@@ -238,7 +239,8 @@ def _estimate_risk(arguments: argparse.Namespace, device: SensorModel | None) ->
         )
 
     clearances, arrivals, words = [], 0, Counter[Status]()
-    exceeded = uncertified = falls = in_falls = 0
+    uncertified = falls = in_falls = 0
+    steps, stops = Tally(), Tally()
     met: list[Touch] = []
     unfiltered: list[Touch] = []
 
@@ -257,7 +259,7 @@ def _estimate_risk(arguments: argparse.Namespace, device: SensorModel | None) ->
             unfiltered += touched(drive(None, seed), seed)
         arrivals += record.arrival is not None
         words.update(result.status for result in record.results)
-        exceeded += sum(result.exceeded for result in record.results)
+        steps, stops = steps + filter_.checked_steps, stops + filter_.checked_stops
         uncertified += any(result.status is Status.RECOVERING for result in record.results)
     contacts = sum(clearance <= 0 for clearance in clearances)
     low, high = closed_loop.rate_interval(contacts, arguments.runs)
@@ -273,8 +275,9 @@ def _estimate_risk(arguments: argparse.Namespace, device: SensorModel | None) ->
     print(f"  least clearance    {min(clearances):.3f} m")
     print(f"  steps              {', '.join(f'{n} {word}' for word, n in words.most_common())}")
     print(f"  runs recovering    {uncertified}, for which nothing is promised")
-    share = exceeded / max(sum(words.values()), 1)
-    print(f"  steps exceeded     {share:.2g}, claimed at most {filter_.step_risk:.2g}")
+    print(f"  steps exceeded     {steps.share:.2g}, claimed at most {filter_.step_risk:.2g}")
+    if filter_.stop_risk:
+        print(f"  stops exceeded     {stops.share:.2g}, claimed at most {filter_.stop_risk:.2g}")
     if arguments.crowd:
         for name, found in (("people touched   ", met), ("  with no filter ", unfiltered)):
             toward = sum(touch.closing > TOWARD for touch in found)

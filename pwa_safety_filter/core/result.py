@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Status(str, Enum):
-    """How a command came about. A RECOVERING step has no guarantee."""
+    """How a command came about. A RECOVERING step could not certify one."""
 
     PASSED = "passed"
     CORRECTED = "corrected"
@@ -44,12 +44,14 @@ class Cause(str, Enum):
     """A sensor is silent or blind. The command is zero."""
     POOR_LOCALISATION = "poor_localisation"
     """The covariance asks for more than `localisation.max_margin`. The command is zero."""
+    FALLEN = "fallen"
+    """The body is tilted too far for the robot to be on its feet. The command is zero."""
 
     def __str__(self) -> str:
         return self.value
 
 
-STOPPING_CAUSES = (Cause.MODEL_MISMATCH, Cause.STALE_SENSOR, Cause.POOR_LOCALISATION)
+STOPPING_CAUSES = (Cause.MODEL_MISMATCH, Cause.STALE_SENSOR, Cause.POOR_LOCALISATION, Cause.FALLEN)
 """An input is at fault, so the command is zero. The reason starts with the cause's value."""
 
 
@@ -76,21 +78,27 @@ class StepResult(NamedTuple):
     reason: str = ""
     """`cause` in a sentence. Branch on `cause`, since the wording may change."""
     exceeded: bool = False
-    """Whether the present pose lies outside what an earlier step's margins allowed for."""
+    """Whether a pose since the last step lay outside the margins of a certified command."""
     cause: Cause | None = None
     """Why the step is recovering, or what holds a corrected one back."""
     assumption: str = ""
     """What the step rests on that nothing has confirmed, such as a disabled sensor's view."""
+    stop_exceeded: bool = False
+    """Whether a pose since the last step lay outside the margins of a certified stop."""
+    is_covered: bool = False
+    """Whether a recovering step makes a stop that the bound covers, as under `risk.strict`."""
 
     @property
     def guarantee(self) -> bool:
         """Whether the bound on the risk is claimed for this step."""
-        return self.status is not Status.RECOVERING and not self.assumption
+        return (self.status is not Status.RECOVERING or self.is_covered) and not self.assumption
 
     def uncertified(self, failure: Failure) -> StepResult:
         """Return the same command as a recovering step."""
         cause, reason = failure
-        return self._replace(status=Status.RECOVERING, optimal=False, reason=reason, cause=cause)
+        return self._replace(
+            status=Status.RECOVERING, optimal=False, reason=reason, cause=cause, is_covered=False
+        )
 
     def corrected(self) -> StepResult:
         """Return the result for a nominal command that was changed before it was filtered."""

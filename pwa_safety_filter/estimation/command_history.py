@@ -17,6 +17,9 @@ LONGEST_AGE = 60.0
 STRAIN_FADES = 0.5
 """Time constant of the memory of strain, s."""
 
+TURN_FADES = 1.0
+"""The same of the memory of turning, s."""
+
 
 class CommandHistory:
     """`commands` has one a period, the newest last. Before them the robot was told to rest.
@@ -34,6 +37,7 @@ class CommandHistory:
         self._asked: tuple[float, float] | None = None  # the last question to `expected`
         self._answer: tuple[Vector, Vector] = ZERO, ZERO
         self._strain, self._fade = 0.0, math.exp(-dynamics.period / STRAIN_FADES)
+        self._turn, self._turn_fade = 0.0, math.exp(-dynamics.period / TURN_FADES)
 
     def record(self, command: Vector) -> None:
         """Remember the command of this period."""
@@ -86,10 +90,26 @@ class CommandHistory:
         return self._expected[-1][1]
 
     @property
+    def next_speed(self) -> float:
+        """The size of its translation, m/s."""
+        return math.hypot(*self.next_velocity[:2])
+
+    @property
+    def last(self) -> Vector:
+        """The newest command."""
+        return self.commands[-1] if self.commands else ZERO
+
+    @property
     def strain(self) -> float:
         """A fading mean of the gap between the commanded and the model's speed, m/s."""
         self._catch_up()
         return self._strain
+
+    @property
+    def lasting_turn(self) -> float:
+        """The size of a fading mean of the model's yaw rate, rad/s."""
+        self._catch_up()
+        return abs(self._turn)
 
     def _at(self, ago: float) -> tuple[Vector, Vector]:
         back = math.ceil(ago / self.dynamics.period - 1e-9)
@@ -113,5 +133,6 @@ class CommandHistory:
             )
             self._strain = gap + self._fade * (self._strain - gap)
             (dx, dy, turn), velocity = dynamics.follow(velocity, command, dynamics.period)
+            self._turn = velocity[2] + self._turn_fade * (self._turn - velocity[2])
             self._expected.append(((x + dx, y + dy, yaw + turn), velocity))
         self._unmodelled = 0

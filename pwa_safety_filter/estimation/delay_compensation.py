@@ -22,6 +22,7 @@ class PredictedState(NamedTuple):
     pose: Vector  # (x, y, yaw) in the map frame
     velocity: Vector  # (vx, vy, wz) in the body frame
     features: NoiseFeatures
+    lasting_turn: float = 0.0  # rad/s
 
 
 class StatePredictor:
@@ -56,4 +57,4 @@ class StatePredictor:
             pose, now = dynamics.advance(pose, now, command, duration)
         speed = math.hypot(now[0], now[1])
         features = NoiseFeatures(speed, abs(now[2]), history.strain, math.sqrt(self._surprise))
-        return PredictedState(pose, now, features)
+        return PredictedState(pose, now, features, history.lasting_turn)

@@ -11,6 +11,8 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
+import numpy as np
+
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.estimation.command_history import CommandHistory
 from pwa_safety_filter.estimation.stall_detector import StallDetector
@@ -33,6 +35,8 @@ _STEEPEST = 0.6  # m/s; a larger excess counts as this, so that one jump cannot 
 _ALARM = 0.3  # m
 _EVERY = 0.1  # s
 _MOVING = 0.05  # m/s
+_SET_OFF = 0.04  # m from where the base rested
+_RESTED = 1.0  # s after which a base may have sat down
 _CROSSTALK = 0.3
 
 
@@ -50,6 +54,14 @@ class ModelCheck:
         self._due = 0.0  # seconds since the sums were last added to
         self._newest: TimedPose | None = None
         self._frozen = self._missed = 0.0  # seconds and metres
+        self._origin: TimedPose | None = None  # where it rested
+        self._rested = math.inf  # s for which the base was told to stand
+        self._waited: float | None = 0.0  # s for which it has not moved since; None once it has
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether the base is slow to set off, but may still be standing up."""
+        return (self._waited or 0.0) > LATE
 
     def update(
         self,
@@ -58,14 +70,17 @@ class ModelCheck:
         differenced: MeanVelocity | None,
         twist: MeanVelocity | None,
         age: float,
+        stand_up_time: float = 0.0,
     ) -> float:
         """Judge one period. Return for how long the pose has stood still against expectation.
 
         `differenced` is what the poses show, and `twist` what the odometry says. `age` is in s.
+        A base that was at rest may take `stand_up_time` seconds to move at all.
         """
         dynamics = history.dynamics
         unseen, period = dynamics.delay + age, dynamics.period
         now, mean = history.expected(unseen, differenced.window if differenced else 0.0)
+        self._follow_start(now, newest, period, stand_up_time)
         self._due += period
         if self._due >= _EVERY - 1e-9:
             self._expected.append(mean)
@@ -81,16 +96,37 @@ class ModelCheck:
                 self._raise(mean, f"the odometry's twist shows {_words(twist.velocity)}")
             self._due = 0.0
 
-        speed = math.hypot(now[0], now[1], _LEVERS[2] * now[2])
+        speed = _speed(now)
         last, self._newest = self._newest, newest
         if not (last and newest and last[1:] == newest[1:]):
             self._frozen = self._missed = 0.0
-        elif speed > _MOVING:
+        elif speed > _MOVING or self._frozen:
             elapsed = newest.stamp - last.stamp
-            self._frozen, self._missed = self._frozen + elapsed, self._missed + speed * elapsed
+            self._frozen += elapsed * (speed > _MOVING)
+            self._missed += speed * elapsed
             if self._frozen > FROZEN_TIME and self._missed > FROZEN_TRAVEL:
                 self._raise(now, f"the pose has been frozen for {self._frozen:.1f} s")
         return self._frozen
+
+    def _follow_start(
+        self, expected: Vector, pose: TimedPose | None, period: float, patience: float
+    ) -> None:
+        is_asked = _speed(expected) > _MOVING
+        self._rested = 0.0 if is_asked else self._rested + period
+        is_in_doubt = self._frozen or any(self.unobserved_travel)
+        if self._rested > _RESTED and self._waited is None and not is_in_doubt:
+            self._waited = 0.0
+        if self._waited is None or pose is None:
+            return
+        origin = self._origin = self._origin if self._waited and self._origin else pose
+        self._waited += period * is_asked
+        if self._waited >= patience:
+            self._waited = None
+        elif _speed(np.subtract(pose[1:], origin[1:]).tolist()) > _SET_OFF:
+            if self.is_waiting:  # it is up, and what it missed is no fault
+                self._sums = [0.0] * 6, [0.0] * 6
+                self._stalls = StallDetector(), StallDetector(), StallDetector()
+            self._waited = None
 
     def _sum(self, sums: list[float], bands: Sequence[Vector], seen: Vector) -> float:
         """Add each axis's excess over its band, and below it. Return the largest sum."""
@@ -123,7 +159,12 @@ class ModelCheck:
         return max(x.seconds, y.seconds, yaw.seconds) > STALLED_TIME
 
     def _raise(self, expected: Vector, seen: str) -> None:
-        self.alarm = self.alarm or f"the commands sent should give {_words(expected)}, but {seen}"
+        if not (self.alarm or self._waited):
+            self.alarm = f"the commands sent should give {_words(expected)}, but {seen}"
+
+
+def _speed(velocity: Vector) -> float:
+    return math.hypot(velocity[0], velocity[1], _LEVERS[2] * velocity[2])
 
 
 def _words(velocity: Vector) -> str:

@@ -14,7 +14,7 @@ _WALKING, _BRISK = 0.12, 0.5  # m/s
 _JITTER, _RECOIL, _NOTABLE, _MOST = 0.02, 0.03, 0.2, 1.5  # m
 _PATIENCE = 6.0  # times as long below a brisk walk: after braking, a gait can dawdle for seconds
 _BOLDER = 1.3  # the base may be this much faster than the model
-_ABRUPT, _RECENT = 0.7, 0.25  # this share of the expected speed was seen so few seconds ago
+_ABRUPT, _RECENT = 0.7, 0.35  # this share of the expected speed was seen so few seconds ago
 
 
 class StallDetector:

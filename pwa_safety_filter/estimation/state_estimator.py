@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 from collections import deque
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.estimation.command_history import CommandHistory
 from pwa_safety_filter.estimation.delay_compensation import PredictedState, StatePredictor
 from pwa_safety_filter.estimation.model_check import ModelCheck
+from pwa_safety_filter.estimation.plan_monitor import Claims, PlanMonitor, Record, Sighting
 from pwa_safety_filter.estimation.velocity_estimator import (
     SAME_TIME,
     MeanVelocity,
     VelocityEstimator,
 )
-from pwa_safety_filter.geometry.se2 import ZERO
+from pwa_safety_filter.geometry.se2 import ZERO, TimedPose
 from pwa_safety_filter.model.base_dynamics import BaseDynamics
 from pwa_safety_filter.model.disturbance import AT_REST
 from pwa_safety_filter.model.velocity_limits import top_speeds
@@ -24,6 +25,8 @@ from pwa_safety_filter.parameters.config import FilterConfig
 
 AGE_MEMORY = 2.0
 """The margin covers the oldest measurement of this many seconds, so bursts do not shake it."""
+_MOST_UNTESTED = 500
+_BURST = 0.003  # s; a pose that the next one follows so soon was held up, and is not well dated
 
 
 class Measurement(NamedTuple):
@@ -39,23 +42,35 @@ class Measurement(NamedTuple):
     """The seconds since both were true."""
 
 
+class Widening(NamedTuple):
+    """The factors on the tubes, for having been exceeded too often."""
+
+    step: float = 1.0
+    stop: float = 1.0
+
+
 class Estimate(NamedTuple):
     """What a step knows of the robot."""
 
     measured: Measurement
     predicted: PredictedState
     """The state in which this step's command will find the robot."""
-    age_factor: float
-    """Old measurements make the errors this many times as large."""
-    unobserved_travel: Vector
+    age_factor: float = 1.0
+    """The square root of the factor by which `oldest` lengthens the span."""
+    oldest: float = 0.0
+    """The age of the oldest measurement lately, s."""
+    unobserved_travel: Vector = ZERO
     """How far the robot may have gone along x, y (m) and yaw (rad) without the odometry."""
+    widening: Widening = Widening()
+    is_stopping: bool = False
+    """Whether the robot is within a certified stop, or would begin one with a zero command."""
+    is_within_plans: bool = False
+    """Whether its last motion was certified, and it has kept to the stop after that."""
 
-
-class Plan(Protocol):
-    """What a step allowed for, during the period in which its command acts."""
-
-    def exceeded(self, command: Vector, elapsed: float, pose: Vector, clearance: float) -> bool:
-        """Tell whether a pose, `elapsed` seconds into that period, lies outside it."""
+    @classmethod
+    def at_rest(cls, pose: Vector) -> Estimate:
+        """Return that of a robot that stands, and has fresh odometry."""
+        return cls(Measurement(pose, ZERO, 0.0, 0.0), PredictedState(pose, ZERO, AT_REST))
 
 
 @dataclass
@@ -63,11 +78,12 @@ class EstimatorState:
     """All that is remembered of the robot. It outlives a change of map or parameters."""
 
     history: CommandHistory
+    plans: PlanMonitor
     predictor: StatePredictor = field(default_factory=StatePredictor)
     velocity: VelocityEstimator = field(default_factory=VelocityEstimator)
     model_check: ModelCheck = field(default_factory=ModelCheck)
-    plans: deque[Plan | None] = field(default_factory=deque)
-    """One for each period, the newest last. None stands for a period with no step."""
+    untested: deque[TimedPose] = field(default_factory=lambda: deque(maxlen=_MOST_UNTESTED))
+    """The odometry's poses since the plans were last checked."""
     ages: deque[float] = field(default_factory=deque)
     """Those of the last measurements, s."""
     has_odometry: bool = False
@@ -88,30 +104,39 @@ class StateEstimator:
         self._dynamics, self._top = dynamics, top_speeds(config.robot)
         self._checks_model, self._predicts = config.model_check, predicts
         self._differences = needs_velocity or config.model_check
+        self._model = dynamics, config.noise, config.risk
+        self._stand_up_time = config.robot.stand_up_time
 
     def adapt(self, state: EstimatorState) -> None:
         """Make a state fit this configuration. It loses only what a change has outdated."""
         dynamics, before = self._dynamics, state.history.dynamics
         if dynamics != before:
             state.history = state.history.for_dynamics(dynamics)
-            state.plans.clear()
+        if state.plans.model != self._model:
+            state.plans = PlanMonitor(dynamics.period, self._model)
         if dynamics.period != before.period and not state.has_odometry:
             state.velocity = VelocityEstimator()  # its poses were dated by counting periods
         if not self._checks_model:
             state.model_check = ModelCheck()
-        plans = math.ceil((AGE_MEMORY + dynamics.delay) / dynamics.period) + 1
-        state.plans = deque(state.plans, plans)
+
         state.ages = deque(state.ages, math.ceil(AGE_MEMORY / dynamics.period))
 
     def observe_odometry(self, state: EstimatorState, pose: Vector, stamp: float) -> bool:
         """Take a pose of the odometry, and tell whether its frame has jumped."""
         if not state.has_odometry:
             self.forget_odometry(state)
-        return state.velocity.update(stamp, pose, self._top)
+        if state.untested and stamp - state.untested[-1].stamp < _BURST:
+            state.untested.pop()
+        state.untested.append(TimedPose(stamp, *pose))
+        if has_jumped := state.velocity.update(stamp, pose, self._top):
+            state.plans.records.clear()
+        return has_jumped
 
     def forget_odometry(self, state: EstimatorState) -> None:
         """Start `observe_odometry` afresh."""
         state.velocity, state.has_odometry = VelocityEstimator(), True
+        state.untested.clear()
+        state.plans.records.clear()
 
     def velocity(self, state: EstimatorState) -> MeanVelocity | None:
         """Return what the poses show; None while there are too few."""
@@ -126,22 +151,46 @@ class StateEstimator:
             predicted = state.predictor.predict(state.history, pose, velocity, window, age)
         else:
             predicted = PredictedState(measured.pose, ZERO, AT_REST)
-        return Estimate(measured, predicted, self._age_factor(state, measured.age), unobserved)
+        state.ages.append(measured.age)
+        oldest, plans = max(state.ages), state.plans
+        record, zeros = plans.last_moving(state.history)
+        return Estimate(
+            measured,
+            predicted,
+            math.sqrt(1 + oldest / self._dynamics.span),
+            oldest,
+            unobserved,
+            Widening(plans.steps.widening, plans.stops.widening),
+            bool(record and zeros * self._dynamics.period < record.plan.stop_time),
+            bool(record and record.plan.stop_radii and not record.stop_exceeded),
+        )
 
-    def exceeded(self, state: EstimatorState, given: Measurement, clearance: float) -> bool:
-        """Judge a pose by the plan of the step whose command was acting when it was measured."""
-        period, ago = self._dynamics.period, self._dynamics.delay + given.age
-        back = int(ago / period + 1e-6) + 1
-        plan = state.plans[-back] if back <= len(state.plans) else None
-        if plan is None:
-            return False
-        command = state.history.commands[-back]
-        return plan.exceeded(command, back * period - ago, given.pose, clearance)
+    def check_plans(
+        self,
+        state: EstimatorState,
+        odometry: Vector | None,
+        age: float,
+        clearance: float | None,
+        claims: Claims,
+    ) -> tuple[bool, bool]:
+        """Test the poses since the last call, as `PlanMonitor.check` does.
 
-    def record(self, state: EstimatorState, command: Vector, plan: Plan | None) -> None:
+        The newest is `age` seconds old. It is a step's `odometry`, unless the odometry is observed.
+        """
+        poses = [Sighting(odometry, age)] if odometry and not state.has_odometry else []
+        for pose in state.untested:
+            older = state.untested[-1].stamp - pose.stamp
+            poses.append(Sighting(pose[1:], age + max(older, 0.0), pose.stamp))
+        state.untested.clear()
+        return state.plans.check(state.history, poses, clearance, claims)
+
+    def record(self, state: EstimatorState, command: Vector, record: Record | None) -> None:
         """End a period."""
+        if record and state.has_odometry and state.velocity.newest:
+            newest = state.velocity.newest
+            record.odometry, record.stamp = newest[1:], newest.stamp + state.ages[-1]
         state.history.record(command)
-        state.plans.append(plan)
+        state.plans.records.append(record)
         state.periods += 1
 
     def _completed(self, state: EstimatorState, given: Measurement) -> tuple[Measurement, Vector]:
@@ -154,7 +203,9 @@ class StateEstimator:
         if self._checks_model:
             newest = state.velocity.newest
             twist = None if given.velocity is None else MeanVelocity(given.velocity, given.window)
-            frozen = check.update(state.history, newest, differenced, twist, given.age)
+            frozen = check.update(
+                state.history, newest, differenced, twist, given.age, self._stand_up_time
+            )
             if frozen:  # whatever its stamp says, the pose is that much older
                 return Measurement(given.pose, None, 0.0, given.age + frozen), ZERO
         if given.velocity is None and differenced:
@@ -166,10 +217,3 @@ class StateEstimator:
         # The same measurement may come again, dated a little differently.
         if not (last and given.pose == last[1:] and abs(stamp - last.stamp) < SAME_TIME):
             state.velocity.update(stamp, given.pose, self._top)
-
-    def _age_factor(self, state: EstimatorState, age: float) -> float:
-        """The errors grow with the square root of the time since the measurement."""
-        if not (age or state.ages):
-            return 1.0
-        state.ages.append(age)
-        return math.sqrt(1 + max(state.ages) / self._dynamics.span)

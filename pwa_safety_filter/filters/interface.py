@@ -9,7 +9,8 @@ import numpy as np
 from pwa_safety_filter.core import StepResult
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.estimation.command_history import CommandHistory
-from pwa_safety_filter.estimation.state_estimator import Estimate, Plan
+from pwa_safety_filter.estimation.plan_monitor import CertifiedPlan
+from pwa_safety_filter.estimation.state_estimator import Estimate
 from pwa_safety_filter.filters.pose_uncertainty import PoseUncertainty
 from pwa_safety_filter.filters.sensor_view import SensorView
 from pwa_safety_filter.geometry.footprint import Footprint
@@ -54,8 +55,10 @@ class StaticFilter(Protocol):
     reserve: float
     """What is kept beyond the margin at the slowest walk, m."""
 
-    def decide(self, context: StepContext, nominal: Command) -> tuple[StepResult, Plan]:
-        """Filter a command (vx, vy, wz). Return the result, and what it allowed for."""
+    def decide(
+        self, context: StepContext, nominal: Command
+    ) -> tuple[StepResult, CertifiedPlan | None]:
+        """Filter a command (vx, vy, wz). Return the result, and the plan if that is certified."""
 
     def explain(self) -> Explanation:
         """Say what the last step saw."""

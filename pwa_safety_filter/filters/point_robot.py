@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +28,16 @@ from pwa_safety_filter.parameters import FilterConfig
 def is_point_robot(config: FilterConfig) -> bool:
     """Tell whether the robot is round, takes a velocity at once, and has noise of a fixed size.
 
-    The paper's obstacles are fixed too, so a robot with sensors never is.
+    The paper's obstacles are fixed and its commands fill a box, so a robot with sensors, a least
+    speed or a limit on its turns never is.
     """
-    if config.sensors:
+    robot = config.robot
+    if (
+        config.sensors
+        or robot.min_speed
+        or robot.min_turning_radius
+        or robot.max_lateral_acceleration
+    ):
         return False
     dynamics = BaseDynamics.from_config(config)
     grows = any(any(row) for row in growth(config))
@@ -69,13 +77,23 @@ class _Plan(NamedTuple):
     radii: Vector
     turns: bool  # whether the radii are in the body frame
     age_factor: float
-    certified: bool
+    command: Vector
 
-    def exceeded(self, command: Vector, elapsed: float, pose: Vector, clearance: float) -> bool:
-        model, start, radii, turns, age_factor, certified = self
+    def exceeded(self, elapsed: float, pose: Vector, clearance: float) -> bool:
+        model, start, radii, turns, age_factor, command = self
         expected = model.advance(start, command, elapsed)
-        touched = certified and clearance < 0
-        return touched or outside(pose, expected, start[2] * turns, radii, age_factor)
+        return clearance < 0 or outside(pose, expected, start[2] * turns, radii, age_factor)
+
+    @property
+    def stop_time(self) -> float:
+        return 0.0
+
+    @property
+    def stop_radii(self) -> None:
+        """The paper's robot stops at once."""
+
+    def stop_exceeded(self, poses: Sequence[Vector]) -> bool:
+        return False
 
 
 class PointRobotFilter:
@@ -119,7 +137,7 @@ class PointRobotFilter:
         self.reserve = 0.0
         self._trail: list[Vector] = []
 
-    def decide(self, context: StepContext, nominal: Command) -> tuple[StepResult, _Plan]:
+    def decide(self, context: StepContext, nominal: Command) -> tuple[StepResult, _Plan | None]:
         """Filter a command."""
         core, limits, measured = self._core, self._limits, context.estimate.measured
         age, age_factor = measured.age, context.estimate.age_factor
@@ -131,9 +149,9 @@ class PointRobotFilter:
         if self._uncertain_barrier:
             self._uncertain_barrier.uncertainty = context.uncertainty
         result = core.decide(trail, nominal, age_factor, inputs)
-        certified = result.status is not Status.RECOVERING
         radii = self._radii[core.rule.joint]
-        return result, _Plan(self._model, trail[-1], radii, self._turns, age_factor, certified)
+        plan = _Plan(self._model, trail[-1], radii, self._turns, age_factor, result.command)
+        return result, None if result.status is Status.RECOVERING else plan
 
     def explain(self) -> Explanation:
         """Say what the last step saw."""

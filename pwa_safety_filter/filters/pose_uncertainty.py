@@ -96,6 +96,10 @@ class UncertaintyModel:
         self.pace = speed + turn * body.arm
         """The top speed of any point of the body, m/s."""
         self.span = dynamics.span
+        self.longest_stop = speed * (
+            2 * dynamics.reaction_time + speed / (2 * dynamics.deceleration)
+        )
+        """With as long again to react, m."""
 
     def placed(self, numbers: Indices) -> Mask:
         """Tell which pieces need the margin. Sensed ones have negative numbers."""
@@ -107,8 +111,9 @@ class PoseUncertainty:
 
     def __init__(self, model: UncertaintyModel, covariance: Array, pose: Vector, age: float):
         self._model, self.pose, polygon = model, pose, model.polygon
-        self._any_heading = bool(covariance[2, 2] >= UNUSED)
-        if self._any_heading:
+        self.any_heading = bool(covariance[2, 2] >= UNUSED)
+        """Whether the heading is not known, and with it the direction of travel."""
+        if self.any_heading:
             covariance = covariance * np.outer((1, 1, 0), (1, 1, 0))
         self._form = form = covariance * model.factors[int(covariance[2, 2] > 0)] ** 2
         self._arms = (polygon.vertices * cmath.rect(1.0, pose[2])).conj()
@@ -128,6 +133,13 @@ class PoseUncertainty:
                 f"localisation.max_margin is {model.most:g}; localise the robot"
             )
 
+    @property
+    def is_near_map(self) -> bool:
+        """Whether a stop in some direction could reach a mapped obstacle."""
+        model = self._model
+        radius = model.polygon.arm + model.polygon.radius + self.reach + model.longest_stop
+        return model.finder.near(self.pose[0], self.pose[1], radius + model.margin) is not None
+
     def along(self, normals: Points) -> Array:
         """Return the margins from obstacles with these outward unit normals."""
         (xx, xy, xw), (_, yy, yw), (_, _, ww) = self._form.tolist()
@@ -136,7 +148,7 @@ class PoseUncertainty:
         squares = nx * (xx * nx + 2 * xy * ny) + yy * ny * ny
         moved = np.sqrt(np.abs(squares + levers * (2 * (xw * nx + yw * ny) + ww * levers)))
         margins: Array = moved.max(0) + self._extra
-        if self._any_heading:
+        if self.any_heading:
             margins += self._model.polygon.arm + products.real.min(0)
         return margins
 
@@ -176,9 +188,8 @@ class PoseUncertainty:
             return result
         shares = np.linspace(0, 1, math.ceil(length / 0.1) + 1).tolist()
         poses = [(x + share * way.real, y + share * way.imag, yaw) for share in shares]
-        supports = np.tile(polygon.bare, (len(poses), 1))
         bare, wide = (
-            pieces.gaps(polygon, poses, supports).max(1).min()
+            min(pieces.gaps(polygon, pose).max(0).min() for pose in poses)
             for pieces in (near, self.grown(near)[0])
         )
         if not (wide < margin and bare >= margin / 2 and bare - wide > margin / 4):

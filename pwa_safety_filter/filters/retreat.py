@@ -75,7 +75,7 @@ class Retreat:
             return None
         rate = min(self._speed, float(wish)) / self._body.travel(pose, target)
         twist = np.array([shift.real, shift.imag, turn]) * rate
-        return self._limits.whole.clamp((twist / self._gain).tolist())
+        return self._limits.steady((twist / self._gain).tolist(), 0.0)
 
     def is_clear(self, pose: Vector, target: Vector, discs: Discs) -> bool:
         """Tell whether the bare body meets no new disc on its way to a target."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from pwa_safety_filter.filters.footprint.filter import FootprintFilter
-from pwa_safety_filter.filters.guarantee import risk_of
+from pwa_safety_filter.filters.guarantee import risk_of, stop_risk
 from pwa_safety_filter.filters.interface import StaticFilter, side_margin
 from pwa_safety_filter.filters.point_robot import PointRobotFilter, is_point_robot
 from pwa_safety_filter.filters.pose_uncertainty import UncertaintyModel, placed_by_pose
@@ -13,6 +13,7 @@ from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
 from pwa_safety_filter.model.base_dynamics import BaseDynamics
 from pwa_safety_filter.model.disturbance import Disturbance
+from pwa_safety_filter.model.stop_noise import is_fit_for
 from pwa_safety_filter.model.velocity_limits import VelocityLimits
 from pwa_safety_filter.parameters.config import FilterConfig
 
@@ -23,6 +24,8 @@ class Selection(NamedTuple):
     filter: StaticFilter
     step_risk: float
     """The chance, at most, that a certified step ends in a contact."""
+    stop_risk: float | None
+    """The chance, at most, that a stop leaves its margin. None if nothing is claimed for that."""
     uncertainty: UncertaintyModel | None
     """Turns a covariance into margins. None if the steps have all of the risk."""
 
@@ -67,8 +70,9 @@ class StaticFilters:
             built = PointRobotFilter(*shared, uncertain)
         else:
             built = FootprintFilter(*shared, self._dynamics, body)
+        level = stop_risk(config, risk) if is_fit_for(config) else None
         if not uncertain:
-            return Selection(built, risk.per_step, None)
+            return Selection(built, risk.per_step, level, None)
         margin = side_margin(built, body) + built.reserve
         model = UncertaintyModel(config, obstacles, body, self._dynamics, margin)
-        return Selection(built, risk.per_step, model)
+        return Selection(built, risk.per_step, level, model)

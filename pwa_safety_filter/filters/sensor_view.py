@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwa_safety_filter.core.arrays import Vector
-from pwa_safety_filter.filters.footprint.braking_profile import BrakingProfile
+from pwa_safety_filter.filters.footprint.approach import Approach
 from pwa_safety_filter.filters.separating_axes import NearbyPieces
 from pwa_safety_filter.geometry.se2 import compose, relative
 from pwa_safety_filter.model.base_dynamics import BaseDynamics
@@ -26,9 +26,7 @@ def sensing_horizon(config: FilterConfig, dynamics: BaseDynamics) -> float:
     speed, delay = top_speeds(config.robot).linear, dynamics.reaction_time
     unwatched = max(sensor.timeout for sensor in config.sensors.values()) + dynamics.period
     stop = speed * (delay + min(unwatched, 2.0)) + speed * speed / (2 * dynamics.deceleration)
-    gentle = speed * delay + BrakingProfile.from_config(config, dynamics, (0.0, 0.0)).room_for(
-        speed
-    )
+    gentle = speed * delay + Approach.from_config(config, dynamics).room_for(speed)
     return max(stop + _ROOM, gentle + _ROOM, _LEAST_HORIZON)
 
 

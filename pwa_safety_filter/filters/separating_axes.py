@@ -8,29 +8,17 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Indices, Vector
-from pwa_safety_filter.geometry.se2 import Points
+from pwa_safety_filter.geometry.se2 import Points, pairs
 from pwa_safety_filter.geometry.support_polygon import SupportPolygon
 from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
 from pwa_safety_filter.maps.spatial_index import SpatialIndex
 
 _REQUERY_DISTANCE = 1.5  # m that the robot may move before the index is asked again
-
-
-class Motion(NamedTuple):
-    """An input times `scale` is a shift in the body frame, and a turn about `pivot`.
-
-    `steered` are the normals in question, in that frame.
-    """
-
-    steered: Points
-    pivot: complex
-    scale: Vector
 
 
 class NearbyPieces(NamedTuple):
@@ -82,35 +70,15 @@ class NearbyPieces(NamedTuple):
         """Return some of the pieces."""
         return NearbyPieces(self.table.take(places, 2), self.numbers.take(places))
 
-    def gaps(self, polygon: SupportPolygon, poses: Sequence[Vector], supports: Array) -> Array:
-        """Return each alternative's gap (T, J, P) to the polygons `supports` (T, N) at T poses."""
-        (count, sides), (width, pieces) = supports.shape, self.offsets.shape
-        places = np.array([(complex(p[0], p[1]), _heading(polygon, p)) for p in poses])
-        centres, headings = places[:, :1], places[:, 1:]
-        normals = polygon.normals * headings
-        gaps = np.empty((count, sides + width, pieces))
-
-        along = self.vertices.reshape(2, -1).T.dot(_pairs(normals).T).reshape(width, pieces, -1)
-        offsets = ((normals.conj() * centres).real + supports).reshape(-1, 1)
-        beyond = (np.minimum.reduce(along) - self.radii[:, None]).T - offsets
-        gaps[:, :sides] = beyond.reshape(count, sides, pieces)
-
-        corners = polygon.corners(supports) * headings + centres
-        along = (
-            _pairs(corners).dot(self.normals.reshape(2, -1)).reshape(count, sides, width, pieces)
-        )
-        np.subtract(np.minimum.reduce(along, 1), self.offsets, gaps[:, sides:])
-        return gaps
-
-    def gaps_now(self, polygon: SupportPolygon, pose: Vector) -> Array:
-        """Return `gaps` (J, P) for the bare body at one pose."""
+    def gaps(self, polygon: SupportPolygon, pose: Vector) -> Array:
+        """Return each alternative's gap (J, P) to the body at a pose."""
         sides, (width, pieces) = len(polygon.normals), self.offsets.shape
         centre, heading = complex(pose[0], pose[1]), _heading(polygon, pose)
         normals, gaps = polygon.normals * heading, np.empty((sides + width, pieces))
-        along = self.vertices.reshape(2, -1).T.dot(_pairs(normals).T).reshape(width, pieces, sides)
-        offsets = (normals * centre.conjugate()).real + polygon.bare
+        along = self.vertices.reshape(2, -1).T.dot(pairs(normals).T).reshape(width, pieces, sides)
+        offsets = (normals * centre.conjugate()).real + polygon.supports
         gaps[:sides] = (np.minimum.reduce(along) - offsets).T - self.radii
-        along = _pairs(polygon.vertices * heading + centre).dot(self.normals.reshape(2, -1))
+        along = pairs(polygon.vertices * heading + centre).dot(self.normals.reshape(2, -1))
         gaps[sides:] = np.minimum.reduce(along).reshape(width, pieces) - (
             self.offsets + polygon.radius
         )
@@ -123,37 +91,6 @@ class NearbyPieces(NamedTuple):
         normals[:sides] = polygon.normals[:, None] * -_heading(polygon, pose)
         normals.real[sides:], normals.imag[sides:] = self.normals
         return normals
-
-    def rows(
-        self,
-        polygon: SupportPolygon,
-        pose: Vector,
-        normals: Points,
-        motion: Motion,
-        turn: float = 0.0,
-    ) -> tuple[Array, Array, Array]:
-        """Linearise the alternatives with these `normals` (..., P), with a row for each vertex.
-
-        Return how an input changes each row's gap (K, ..., P, 3); by how much each row's gap
-        exceeds its alternative's after a small `turn` (K, ..., P); and the vertices' levers. In the
-        first two, a lever is cut to the piece's extent, so a body may turn about a post.
-        """
-        centre, scale = complex(pose[0], pose[1]), motion.scale
-        products = np.multiply.outer((polygon.vertices * _heading(polygon, pose)).conj(), normals)
-        depths, levers = products.real, products.imag
-        excess = depths - np.minimum.reduce(depths)
-        rows = np.empty((*depths.shape, 3))
-        rows[..., 0], rows[..., 1] = motion.steered.real * scale[0], motion.steered.imag * scale[1]
-        swing = ((centre - motion.pivot).conjugate() * normals).imag
-        if polygon.turns:
-            x, y = self.vertices[:, :, None] if normals.ndim > 1 else self.vertices
-            across = (x - pose[0]) * normals.imag - (y - pose[1]) * normals.real
-            radii = self.radii
-            cut = np.maximum(levers, np.minimum.reduce(across) - radii)
-            cut = np.minimum(cut, np.maximum.reduce(across) + radii)
-            excess, swing = excess + turn * cut, swing + cut
-        rows[..., 2] = swing * scale[2]
-        return rows, excess, levers
 
 
 class PieceFinder:
@@ -213,7 +150,3 @@ class PieceFinder:
 
 def _heading(polygon: SupportPolygon, pose: Vector) -> complex:
     return cmath.rect(1.0, pose[2]) if polygon.turns else 1 + 0j
-
-
-def _pairs(points: Points) -> Array:
-    return points.view(np.float64).reshape(-1, 2)

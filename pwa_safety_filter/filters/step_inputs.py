@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
@@ -22,6 +23,8 @@ class StepInputs(NamedTuple):
     odometry: Vector
     covariance: Array | None
     """(3, 3), raised to `localisation.min_std`. None if there is none, or if it is all zeros."""
+    tilt: float
+    """The angle between the body's z and the vertical, rad."""
 
 
 def checked_inputs(
@@ -30,6 +33,7 @@ def checked_inputs(
     odometry: Vector | None,
     covariance: ArrayLike | None,
     least_std: Vector,
+    tilt: Vector,
 ) -> StepInputs:
     """Return the inputs as finite floats, or raise InputError."""
     pose = checked_vector(given.pose, 3, "pose")
@@ -43,6 +47,8 @@ def checked_inputs(
     odometry = pose if odometry is None else checked_vector(odometry, 3, "odometry")
     matrix = None if covariance is None else checked_covariance(covariance, least_std)
     known = matrix if matrix is not None and matrix.any() else None
+    roll, pitch = checked_vector(tilt, 2, "tilt")
+    measured = Measurement(pose, velocity, given.window, given.age)
     return StepInputs(
-        Measurement(pose, velocity, given.window, given.age), nominal, odometry, known
+        measured, nominal, odometry, known, math.acos(math.cos(roll) * math.cos(pitch))
     )

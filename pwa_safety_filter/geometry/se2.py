@@ -42,6 +42,11 @@ Points = NDArray[Any]
 """Points or directions in the plane as complex numbers, x + iy, so that turning is a product."""
 
 
+def pairs(points: Points) -> Array:
+    """Return contiguous points as rows (x, y), with no copy."""
+    return points.view(np.float64).reshape(-1, 2)
+
+
 def fan(count: int) -> Array:
     """Return `count` evenly spaced unit vectors, the first along x."""
     angles = np.arange(count) * (math.tau / count)

@@ -2,9 +2,10 @@
 
 After a delay, each component v of the body-frame velocity obeys
 
-    dv/dt = clip((gain u - v) / lag, -acceleration, acceleration),
+    dv/dt = clip((gain u - v) / lag, -a, a),
 
-and the pose moves on the arcs that this velocity draws.
+where a is the deceleration while v falls toward zero, and else the acceleration. The pose moves
+on the arcs that this velocity draws.
 """
 
 from __future__ import annotations
@@ -26,9 +27,30 @@ SAMPLE_TIME, SAMPLE_TURN = 0.06, 0.2
 
 
 def follow(
-    velocity: float, target: float, lag: float, acceleration: float, duration: float
+    velocity: float, target: float, lag: float, acceleration: float, braking: float, duration: float
 ) -> tuple[float, float]:
     """Return the distance that one axis covers, and the velocity that it reaches."""
+    if braking == acceleration or velocity * (target - velocity) >= 0:
+        return _approach(velocity, target, lag, acceleration, duration)
+    stopped = _time_to_reverse(velocity, target, lag, braking)
+    if stopped >= duration:
+        return _approach(velocity, target, lag, braking, duration)
+    further, reached = _approach(0.0, target, lag, acceleration, duration - stopped)
+    return _approach(velocity, target, lag, braking, stopped)[0] + further, reached
+
+
+def _time_to_reverse(velocity: float, target: float, lag: float, braking: float) -> float:
+    """Return when the velocity passes zero on its way to the target."""
+    if velocity * target >= 0:
+        return math.inf
+    # Within this gap to the target, the lag and not the limit sets the pace.
+    gap = min(max(braking * lag if lag else 0.0, abs(target)), abs(target - velocity))
+    return (abs(target - velocity) - gap) / braking + lag * math.log(gap / abs(target))
+
+
+def _approach(
+    velocity: float, target: float, lag: float, acceleration: float, duration: float
+) -> tuple[float, float]:
     gap, distance = target - velocity, 0.0
     ramp = abs(gap) / acceleration - lag  # for so long, the acceleration is at its limit
     if ramp > 0:
@@ -51,23 +73,38 @@ class BaseDynamics:
     lag: Vector = ZERO
     gain: Vector = (1.0, 1.0, 1.0)
     acceleration: Vector = (math.inf,) * 3
+    braking: Vector = ()
+    """The deceleration. If none is given, it is the acceleration."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "braking", self.braking or self.acceleration)
 
     @classmethod
     def from_config(cls, config: FilterConfig) -> BaseDynamics:
         """Build the configured one."""
-        lag, limits = config.robot.response_time, config.robot.max_acceleration
+        lag = config.robot.response_time
+        acceleration, braking = (
+            tuple(a if a < UNLIMITED else math.inf for a in limits or ())
+            for limits in (config.robot.max_acceleration, config.robot.max_deceleration)
+        )
         return cls(
             config.period,
             config.robot.delay,
             lag if isinstance(lag, Sequence) else (lag,) * 3,
             config.robot.gain,
-            tuple(a if a < UNLIMITED else math.inf for a in limits or (UNLIMITED,) * 3),
+            acceleration or (math.inf,) * 3,
+            braking,
         )
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether the acceleration or the deceleration is limited."""
+        return min(*self.acceleration, *self.braking) < math.inf
 
     @property
     def has_momentum(self) -> bool:
         """Whether the velocity outlasts the command."""
-        return any(self.lag) or min(self.acceleration) < math.inf
+        return any(self.lag) or self.has_limits
 
     @property
     def span(self) -> float:
@@ -82,14 +119,14 @@ class BaseDynamics:
     @property
     def deceleration(self) -> float:
         """What the base can surely brake at, in any direction, m/s^2."""
-        return min(self.acceleration[:2])
+        return min(self.braking[:2])
 
     def follow(self, velocity: Vector, command: Vector, duration: float) -> tuple[Pose, Pose]:
         """Return the distances along the body's own axes, and the velocity reached."""
-        gain, lag, most = self.gain, self.lag, self.acceleration
-        dx, vx = follow(velocity[0], gain[0] * command[0], lag[0], most[0], duration)
-        dy, vy = follow(velocity[1], gain[1] * command[1], lag[1], most[1], duration)
-        turn, wz = follow(velocity[2], gain[2] * command[2], lag[2], most[2], duration)
+        gain, lag, up, down = self.gain, self.lag, self.acceleration, self.braking
+        dx, vx = follow(velocity[0], gain[0] * command[0], lag[0], up[0], down[0], duration)
+        dy, vy = follow(velocity[1], gain[1] * command[1], lag[1], up[1], down[1], duration)
+        turn, wz = follow(velocity[2], gain[2] * command[2], lag[2], up[2], down[2], duration)
         return (dx, dy, turn), (vx, vy, wz)
 
     def advance(
@@ -137,8 +174,13 @@ class BaseDynamics:
             v * lag
             if abs(v) <= a * lag or a == math.inf
             else v * (abs(v) / a + a * lag**2 / abs(v)) / 2
-            for v, lag, a in zip(velocity, self.lag, self.acceleration, strict=True)
+            for v, lag, a in zip(velocity, self.lag, self.braking, strict=True)
         ]
+
+    def stopping_time(self, velocity: Vector) -> float:
+        """Return the seconds after which a zero command has all but stopped every axis."""
+        axes = zip(velocity, self.lag, self.braking, strict=True)
+        return max(abs(v) / a + 3 * lag for v, lag, a in axes)
 
     def stop_path(self, pose: Vector, velocity: Vector, arm: float, bend: float) -> list[Vector]:
         """Return poses that a zero command leads through; the last is at rest.

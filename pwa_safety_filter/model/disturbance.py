@@ -58,7 +58,7 @@ class Disturbance:
         # The yaw error of a round body moves nothing, so it must not widen the joint set.
         self._counted = counted = np.array([1.0, 1.0, body.turns])
         self.in_body: bool = config.noise.frame == "body"
-        self._growth = growth(config)
+        self._growth, self._age_growth = growth(config), config.noise.growth.age
         self.grows = any(map(any, self._growth))
         self.law: JointNoise
         if config.noise.model == "samples":
@@ -84,11 +84,12 @@ class Disturbance:
         x, y, yaw = radii.tolist()
         return x, y, yaw if self._counted[2] else math.inf
 
-    def scales(self, features: Vector) -> list[float]:
-        """Return the factors on the error in x, y and yaw."""
+    def scales(self, features: Vector, age: float = 0.0) -> list[float]:
+        """Return the factors on the error in x, y and yaw, besides the square root of time."""
         speed, turn, strain, unsteadiness = features
         return [
-            1 + a * speed + b * turn + c * strain + d * unsteadiness for a, b, c, d in self._growth
+            (1 + a * speed + b * turn + c * strain + d * unsteadiness) * (1 + e * age)
+            for (a, b, c, d), e in zip(self._growth, self._age_growth, strict=True)
         ]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.parameters import FilterConfig
 from pwa_safety_filter.parameters.schema.robot import RobotConfig
 
+_ROUNDING = 1e-9
 _SIDES = 16  # of the polygon that stands for a limit on the speed
 
 
@@ -28,13 +30,14 @@ class SpeedCaps(NamedTuple):
 
 
 class VelocityLimits:
-    """`robot.max_velocity`, narrowed by `robot.stands_still` and `robot.recovery_speed`."""
+    """`robot.max_velocity`, narrowed by what was asked and by what the base can follow."""
 
     def __init__(self, config: FilterConfig, body: Footprint):
         self.whole = InputSet(config.robot.min_velocity, config.robot.max_velocity)
         self._still = InputSet.of_box([(0.0, 0.0)] * 3) if config.robot.stands_still else None
         self._speed: float = config.robot.recovery_speed or math.inf
         self._turn = self._speed / (body.circumscribed_radius or 1.0)
+        self._robot = config.robot
         self.narrows = bool(self._still) or self._speed < math.inf
 
     def capped(self, caps: SpeedCaps, velocity: Vector) -> VelocityLimits:
@@ -48,6 +51,49 @@ class VelocityLimits:
         other = copy.copy(self)
         other.whole = InputSet.of_box(box)
         return other
+
+    def is_ignored(self, nominal: Vector) -> bool:
+        """Tell whether a command has a translation, but one under `robot.min_speed`."""
+        return 0 < math.hypot(nominal[0], nominal[1]) < self._robot.min_speed - _ROUNDING
+
+    def steady(self, nominal: Vector, speed: float) -> tuple[float, ...]:
+        """Return a command within `robot.max_lateral_acceleration`, at the present `speed` too.
+
+        Speed and turn give way together, so that the path keeps its curve.
+        """
+        command, limit = self.whole.clamp(nominal), self._robot.max_lateral_acceleration
+        if limit:
+            vx, vy, wz = map(mul, self._robot.gain, command)
+            share = math.sqrt(limit / max(math.hypot(vx, vy) * abs(wz), limit))
+            command = tuple(share * value for value in command)
+        return self.drivable(command, speed)
+
+    def drivable(self, command: Vector, speed: float = 0.0) -> tuple[float, ...]:
+        """Round a command to zero or `robot.min_speed`, and cut its turn to what is possible."""
+        (ux, uy, turn), robot, (gx, gy, gw) = command, self._robot, self._robot.gain
+        if 0 < (size := math.hypot(ux, uy)) < robot.min_speed:
+            factor = robot.min_speed / size * (1 + _ROUNDING) * (size >= robot.min_speed / 2)
+            ux, uy, _ = within_limits((ux * factor, uy * factor, turn), robot)
+            ux, uy = (ux, uy) if math.hypot(ux, uy) >= robot.min_speed else (0.0, 0.0)
+        most = abs(gx * ux) / robot.min_turning_radius if robot.min_turning_radius else math.inf
+        if robot.max_lateral_acceleration:
+            speed = max(math.hypot(gx * ux, gy * uy), speed, _ROUNDING)
+            most = min(most, robot.max_lateral_acceleration / speed)
+        return (
+            ux,
+            uy,
+            turn if abs(turn) <= most / gw + _ROUNDING else math.copysign(most / gw, turn),
+        )
+
+    def weighted(self, asked: Vector, velocity: Vector, weight: float) -> InputSet:
+        """Return `box` with the turn times `weight`, cut to the turning radius the asked way."""
+        ahead, aside, (least, most) = self.box(asked, velocity).box
+        inputs = InputSet.of_box([ahead, aside, (least * weight, most * weight)])
+        if not (self._robot.min_turning_radius and asked[0]):
+            return inputs
+        gx, _, gw = self._robot.gain
+        along = math.copysign(gx * weight / (gw * self._robot.min_turning_radius), asked[0])
+        return inputs.with_rows(np.array([(along, 0, 1), (along, 0, -1)]), np.full(2, -1e-6))
 
     def stands(self, nominal: Vector) -> bool:
         """Tell whether the command must be exactly zero."""

@@ -18,7 +18,13 @@ from pwa_safety_filter.parameters.schema.obstacles import (
     ObstacleConfig,
 )
 from pwa_safety_filter.parameters.schema.people import PeopleConfig
-from pwa_safety_filter.parameters.schema.robot import NoiseConfig, NoiseGrowthConfig, RobotConfig
+from pwa_safety_filter.parameters.schema.robot import (
+    NoiseConfig,
+    NoiseGrowthConfig,
+    RobotConfig,
+    StopGrowthConfig,
+    StopNoiseConfig,
+)
 from pwa_safety_filter.parameters.schema.sensors import PerceptionConfig, SensorConfig, sensors_in
 from pwa_safety_filter.parameters.schema.terrain import TerrainConfig
 from pwa_safety_filter.parameters.schema.zones import (
@@ -84,13 +90,14 @@ class FilterConfig(Config):
         names = dict.fromkeys(
             match["name"] for match in map(OBSTACLE_PARAMETER.fullmatch, settings) if match
         )
+        stop = StopNoiseConfig.read(settings, growth=StopGrowthConfig.read(settings))
         return cls.read(
             settings,
             **_shared_groups(settings),
             obstacles={name: ObstacleConfig.read(settings, f"obstacles.{name}.") for name in names},
             keep_in=KeepInConfig.read(settings),
             robot=RobotConfig.read(settings),
-            noise=NoiseConfig.read(settings, growth=NoiseGrowthConfig.read(settings)),
+            noise=NoiseConfig.read(settings, growth=NoiseGrowthConfig.read(settings), stop=stop),
             risk=RiskConfig.read(settings),
             barrier=BarrierConfig.read(settings),
             search=SearchConfig.read(settings),

@@ -14,7 +14,13 @@ from pwa_safety_filter.parameters.schema.obstacles import (
     ObstacleConfig,
 )
 from pwa_safety_filter.parameters.schema.people import PeopleConfig
-from pwa_safety_filter.parameters.schema.robot import NoiseConfig, NoiseGrowthConfig, RobotConfig
+from pwa_safety_filter.parameters.schema.robot import (
+    NoiseConfig,
+    NoiseGrowthConfig,
+    RobotConfig,
+    StopGrowthConfig,
+    StopNoiseConfig,
+)
 from pwa_safety_filter.parameters.schema.sensors import SENSOR, PerceptionConfig, SensorConfig
 from pwa_safety_filter.parameters.schema.terrain import TerrainConfig
 from pwa_safety_filter.parameters.schema.zones import SpeedMaskConfig, ZoningConfig
@@ -34,6 +40,8 @@ FILTER = declared_in(
     RobotConfig,
     NoiseConfig,
     NoiseGrowthConfig,
+    StopNoiseConfig,
+    StopGrowthConfig,
     RiskConfig,
     BarrierConfig,
     SearchConfig,

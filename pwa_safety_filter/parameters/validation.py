@@ -14,6 +14,7 @@ from pwa_safety_filter.parameters.declarations import BY_NAME, belongs_to_ros, d
 from pwa_safety_filter.parameters.problems import Problems
 from pwa_safety_filter.parameters.schema.obstacles import OBSTACLE_PARAMETER
 from pwa_safety_filter.parameters.schema.people import check_margins
+from pwa_safety_filter.parameters.schema.robot import check_robot
 from pwa_safety_filter.parameters.schema.sensors import SENSOR, completed_sensors
 from pwa_safety_filter.parameters.zones import MASKS, check_zones, take_zones
 
@@ -73,6 +74,9 @@ def validate(parameters: Mapping[str, Any], filtering: bool = True) -> Settings:
                 _check_together(settings)
         with problems.about("people.margins"):
             check_margins(settings)
+        if not problems.concern("robot.", "noise."):
+            with problems.about("robot."):
+                check_robot(settings)
     check_zones(settings, problems)
     problems.raise_any()
     if filtering and settings["robot.min_velocity"] is None:

@@ -44,22 +44,25 @@ class FilterServices:
 
     def values(self) -> dict[str, str]:
         """Return the claimed risk, the shares seen so far and the cover of drops."""
-        numbers = self.supervisor.snapshot.filter.step_risk, *self.supervisor.statistics.shares()
-        names = "step_risk", "exceeded_share", "recovering_share"
-        values = {name: f"{number:.3g}" for name, number in zip(names, numbers, strict=True)}
-        return {**values, "covers_drops": str(self.supervisor.snapshot.filter.covers_drops).lower()}
+        filter_ = self.supervisor.snapshot.filter
+        steps, stops = filter_.checked_steps, filter_.checked_stops
+        numbers = {
+            "step_risk": filter_.step_risk,
+            "exceeded_share": steps.share,
+            "widening": steps.widening,
+            "stop_risk": filter_.stop_risk or 1.0,
+            "stop_exceeded_share": stops.share,
+            "stop_widening": stops.widening,
+            "recovering_share": self.supervisor.recovering_share,
+        }
+        values = {name: f"{number:.3g}" for name, number in numbers.items()}
+        return {**values, "covers_drops": str(filter_.covers_drops).lower()}
 
     def report(self, warn: Callable[[str, str], None]) -> None:
         """Tell if the margins are exceeded more often than is claimed, and what covers drops."""
         self._report_drops()
-        statistics, risk = self.supervisor.statistics, self.supervisor.snapshot.filter.step_risk
-        if statistics.refutes(risk):
-            warn(
-                "exceeded",
-                f"The margins were exceeded in {statistics.exceeded} of {statistics.steps} steps, "
-                f"but the risk is set to {risk:.2g} a step, so the bound does not hold; calibrate "
-                "again",
-            )
+        if text := self.supervisor.snapshot.filter.excess():
+            warn("exceeded", text)
 
     def _report_drops(self) -> None:
         """Log whether drops are covered, once every sensor has been read, and at each change."""

@@ -67,7 +67,9 @@ class LaggedPlant(_ConfiguredPlant):
         shares = [-math.expm1(-step / lag) if lag else 1.0 for lag in dynamics.lag]
         for _ in range(_PARTS):
             means = []
-            for i, most in enumerate(dynamics.acceleration):
+            for i in range(3):
+                slows = velocity[i] * (target[i] - velocity[i]) < 0
+                most = (dynamics.braking if slows else dynamics.acceleration)[i]
                 change = min(max((target[i] - velocity[i]) * shares[i], -most * step), most * step)
                 at_once = shares[i] == 1 and most == math.inf
                 means.append(velocity[i] + (change if at_once else change / 2))

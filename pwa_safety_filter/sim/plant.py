@@ -27,12 +27,15 @@ class Plant(ABC):
         self._rng = np.random.default_rng(seed)
         self.has_fallen = False
         """Whether a walking robot has been off its feet since."""
+        self.pose_times: list[float] = []
+        """When, within the last `advance`, each of its poses was reached, s."""
         self._time = 0.0
         self._queue: deque[tuple[float, Array]] = deque([(0.0, np.zeros(3))])
 
     def advance(self, command: Vector, duration: float) -> list[Array]:
         """Send a command, let time pass, and return the poses on the way."""
         queue, end, poses = self._queue, self._time + duration, []
+        start, self.pose_times = self._time, []
         queue.append((self._time + self._delay, np.array(command, dtype=float)))
         while self._time < end - 1e-9:
             while len(queue) > 1 and queue[1][0] <= self._time + 1e-9:
@@ -41,6 +44,7 @@ class Plant(ABC):
             self._move(queue[0][1], until - self._time)
             self._time = until
             poses.append(self.pose)
+            self.pose_times.append(until - start)
         return poses
 
     @abstractmethod

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
@@ -31,7 +32,6 @@ from pwa_safety_filter.supervision.frames.conversions import Locate, Recall
 from pwa_safety_filter.supervision.localisation_watchdog import LocalisationWatchdog
 from pwa_safety_filter.supervision.robot_locator import Location, RobotLocator
 from pwa_safety_filter.supervision.sensor_sync import SensorSync
-from pwa_safety_filter.supervision.statistics import StepStatistics
 from pwa_safety_filter.supervision.stop import StopRequired
 from pwa_safety_filter.supervision.zone_manager import ZoneManager
 
@@ -39,6 +39,7 @@ _LOG = logging.getLogger(__name__)
 _TO_CLEAR = "check the odometry and the base, then call the service ~/reset"
 _FAULTS: dict[Cause | None, StatusWord] = {
     Cause.MODEL_MISMATCH: StatusWord.MODEL_MISMATCH,
+    Cause.FALLEN: StatusWord.FALLEN,
     Cause.POOR_LOCALISATION: StatusWord.POOR_LOCALISATION,
     Cause.STALE_SENSOR: StatusWord.STALE_SENSOR,
 }
@@ -67,7 +68,7 @@ class FilterSupervisor(Supervisor):
         self.odometry = self._locator.watchdog
         self.localisation = LocalisationWatchdog()
         self.zone_manager = ZoneManager(self.config, self.poses, notify)
-        self.statistics = StepStatistics()
+        self._steps: Counter[Status] = Counter()
         self.pose: Vector | None = None
         """The last tick's pose in `frame`, if it had one."""
         self.odometry_pose: Vector = ZERO
@@ -91,12 +92,17 @@ class FilterSupervisor(Supervisor):
         """The obstacles' frame; None until a message has settled it."""
         return self._locator.map_frame.frame(self.snapshot)
 
+    @property
+    def recovering_share(self) -> float:
+        """The share of the steps since the parameters last changed that were recovering."""
+        return self._steps[Status.RECOVERING] / max(self._steps.total(), 1)
+
     def swap(self, snapshot: FilterSnapshot) -> None:
         """Go on with another map or configuration, or raise and change nothing."""
         config = snapshot.filter.config
         if config is not self.config:
             self.zone_manager.configure(config)
-            self.statistics = StepStatistics()
+            self._steps.clear()
         snapshot.filter.take_over(self.snapshot.filter)
         self.snapshot, self.poses.config = snapshot, config
         self.odometry.configure(snapshot.filter)
@@ -240,16 +246,28 @@ class FilterSupervisor(Supervisor):
             age=odometry.age,
             odometry=odometry.pose,
             covariance=covariance,
+            tilt=BodyPose.of(odometry.body)[3:],
         )
         elapsed = time.perf_counter() - started
-        self.statistics.add(result)
+        self._steps[result.status] += 1
         status, reason = self._describe(now, nominal, result)
         if status is StatusWord.MODEL_MISMATCH:
             reason = self._mismatch = f"{reason}; {_TO_CLEAR}"
         assumption = self._locator.map_frame.assumption(self.snapshot) or result.assumption
+        assumption = self._lateness(now) or assumption
         sensor = self._faulty_sensor() if status is StatusWord.STALE_SENSOR else None
         return Decision(
             result.command, status, reason, result, nominal, elapsed, assumption, sensor=sensor
+        )
+
+    def _lateness(self, now: float) -> str:
+        """Say so if the base has held its last command for longer than the margin allowed for."""
+        late, allowed = now - self._last_tick - self.config.period, self.config.risk.late_tick
+        if not (any(self._sent) and allowed + 1e-6 < late < math.inf):
+            return ""
+        return (
+            f"This tick came {late:.2f} s late, and risk.late_tick is {allowed:g} s; lighten the "
+            "computer's load, or lower control_rate"
         )
 
     def _describe(self, now: float, nominal: Vector, result: StepResult) -> tuple[StatusWord, str]:
@@ -258,7 +276,8 @@ class FilterSupervisor(Supervisor):
         asked = within_limits(nominal, self.config.robot)
         held = self._blocked.seconds_held(now, asked, result.command)
         if result.status is Status.RECOVERING:
-            return StatusWord.RECOVERING, f"{result.reason}; the guarantee does not hold"
+            ending = "" if result.is_covered else "; the guarantee does not hold"
+            return StatusWord.RECOVERING, result.reason + ending
         if held >= self.config.node.blocked_time:
             return StatusWord.BLOCKED, result.reason or self._blocker()
         return StatusWord(result.status.value), ""

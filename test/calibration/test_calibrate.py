@@ -6,7 +6,7 @@ from pwa_safety_filter.calibration import fit_distribution
 from pwa_safety_filter.calibration.calibrate import calibrate
 from pwa_safety_filter.calibration.findings import findings
 from pwa_safety_filter.calibration.fit_noise_growth import at_rest, fit_growth
-from pwa_safety_filter.calibration.residuals import Residuals, autocorrelation, residuals
+from pwa_safety_filter.calibration.residuals import Residuals, autocorrelation, forecasts, residuals
 from pwa_safety_filter.calibration.segments import segments
 from pwa_safety_filter.core import Gaussian, StudentT
 from pwa_safety_filter.logs.log import Log, Series
@@ -48,7 +48,7 @@ def test_the_errors_are_those_of_the_model():
     def true_errors(std):
         (stretch,) = segments(as_log(record(100, std=std, plant="model", changes=NO_LAG)))
         return (
-            residuals(stretch, BaseDynamics(0.1, 0.1, gain=TRUTH["robot.gain"]))
+            residuals(forecasts(stretch, BaseDynamics(0.1, 0.1, gain=TRUTH["robot.gain"])))
             .errors[:, -1]
             .std(0)
         )

@@ -57,11 +57,14 @@ BASES = {
 
 
 @pytest.mark.parametrize("fault", [*ODOMETRY, *BASES])
-def test_a_gross_fault_is_a_lasting_stop_that_says_what_was_expected_and_seen(fault):
-    filter_ = go2(FAR)
+@pytest.mark.parametrize("stand_up_time", [0, 3])
+def test_a_gross_fault_is_a_lasting_stop_that_says_what_was_expected_and_seen(fault, stand_up_time):
+    if stand_up_time and fault == "two seconds late":
+        stand_up_time = 1  # it sets off just as a base does that takes two seconds to stand up
+    filter_ = go2(FAR, robot_stand_up_time=stand_up_time)
     options = {"seen": ODOMETRY[fault]} if fault in ODOMETRY else {"sent": BASES[fault]}
     results, _ = run(filter_, robot_like(filter_, ZERO), (0.5, 0, 0.8), 80, **options)
-    assert alarm_at(results) <= 32
+    assert alarm_at(results) <= max(32, 10 * stand_up_time + 10)
     after = results[alarm_at(results) :]
     assert {(r.command, r.status, r.reason) for r in after} == {
         (ZERO, "recovering", after[0].reason)
@@ -116,7 +119,7 @@ IMPERFECT = {
 
 @pytest.mark.parametrize("flaw", IMPERFECT)
 def test_ordinary_imperfection_is_no_alarm(flaw):
-    filter_ = go2(FAR)
+    filter_ = go2(FAR, robot_max_lateral_acceleration=None)
     options = IMPERFECT[flaw]
     sticks = ThrownSticks(filter_.config, 0)
     results, poses = run(filter_, robot_like(filter_, ZERO), sticks, 900, **options)

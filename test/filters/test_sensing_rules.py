@@ -9,7 +9,7 @@ from pwa_safety_filter.core.result import Cause
 from pwa_safety_filter.perception.local_map.view import Blocker
 from pwa_safety_filter.sim.planners import Reckless
 from test.perception.setups import boxes
-from test.walks import AHEAD, BACK, LEFT, Walk
+from test.walks import AHEAD, BACK, GAIN, LEFT, Walk
 
 FORWARD = ["scan", "front scan", "tilted Mid-360", "depth"]
 BEHIND = boxes((-0.7, -3, -0.6, 3))
@@ -51,7 +51,7 @@ def test_a_step_into_unseen_space_is_slow_and_says_that_it_has_no_guarantee(nomi
     walk = Walk("depth", changes={"perception.unseen_space": "slow"})
     results = walk.go(nominal, 1.5)
     assert {(result.guarantee, result.cause) for result in results} == {(False, Cause.UNSEEN_SPACE)}
-    vx, vy, wz = np.abs([result.command for result in results]).max(0) * (1.267, 1.23, 1.206)
+    vx, vy, wz = np.abs([result.command for result in results]).max(0) * GAIN
     assert 0 < math.hypot(vx, vy) + wz * walk.filter.body.arm <= 0.251
 
 
@@ -92,7 +92,7 @@ def test_a_blind_robot_goes_slowly_back_the_way_it_came_and_nowhere_else(sensor)
     first, results = len(walk.path), walk.go(BACK, 20)
     assert (results[0].cause, results[0].guarantee) == (Cause.RETREAT, False)
     assert "sensor eye" in results[0].reason
-    assert max(math.hypot(*result.command[:2]) for result in results) * 1.267 <= 0.21
+    assert max(math.hypot(*result.command[:2]) for result in results) * GAIN[0] <= 0.21
     assert math.hypot(*walk.plant.pose[:2]) < 0.15
     back = np.array(walk.path[first:])
     assert np.linalg.norm(back[:, None, :2] - came[:, :2], axis=2).min(1).max() < 0.06

@@ -5,7 +5,7 @@ import pytest
 
 from pwa_safety_filter.estimation.command_history import CommandHistory
 from pwa_safety_filter.estimation.delay_compensation import StatePredictor
-from pwa_safety_filter.model.base_dynamics import BaseDynamics
+from pwa_safety_filter.model.base_dynamics import BaseDynamics, follow
 from test.setups import ModelRobot, rotated
 
 BASES = [((0.3, 0.2, 0.1), np.inf), ((0.1, 0.1, 0.1), (1, 0.5, 3)), ((0, 0, 0), (0.3, 0.3, 0.5))]
@@ -71,3 +71,18 @@ def test_the_forecast_is_where_the_next_command_finds_the_robot(
     assert found.pose == pytest.approx(robot.pose, abs=1e-3)
     assert found.velocity == pytest.approx(robot.velocity, abs=2e-3)
     assert found.features.unsteadiness < 2e-3
+
+
+@pytest.mark.parametrize("lag", [0.0, 0.15])
+@pytest.mark.parametrize("limits", [(2.0, 0.4), (0.5, 3.0), (np.inf, 0.7), (0.7, np.inf)])
+def test_braking_has_a_limit_of_its_own_through_a_reversal_too(lag, limits):
+    for start, target in np.random.default_rng(3).uniform(-1, 1, (12, 2)):
+        velocity, distance, step = start, 0.0, 2e-4
+        for _ in range(4000):
+            most = min(limits[int(velocity * (target - velocity) < 0)], 300) * step
+            change = (target - velocity) * (step / lag if lag else 1)
+            velocity += min(max(change, -most), most)
+            distance += velocity * step
+        assert follow(start, target, lag, *limits, 0.8) == pytest.approx(
+            (distance, velocity), abs=0.06 if np.inf in limits and not lag else 3e-3
+        )

@@ -27,7 +27,7 @@ class Rig:
     ):
         self.name, self.now, self.body = "depth" if kind == "depth" else "cloud", 100.0, body
         own = {f"sensors.{self.name}.type": kind, f"sensors.{self.name}.pose": pose}
-        given = read_parameter_file(GO2_FILE)
+        given = {**read_parameter_file(GO2_FILE), "model_check": False}
         if preset:
             given.update(read_parameter_file(GO2_FILE.parent / "sensors" / f"{preset}.yaml"))
         found = in_tf and (*in_tf[:2], in_tf[2] - frame_height, *in_tf[3:])

@@ -10,6 +10,7 @@ from pwa_safety_filter.parameters import read_parameter_file
 from pwa_safety_filter.parameters.validation import filter_config
 from pwa_safety_filter.sim.analytic_plants import LaggedPlant
 from pwa_safety_filter.status import StatusWord
+from pwa_safety_filter.supervision.decision import Decision
 from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot, LiveMap
 from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor
 from pwa_safety_filter.supervision.stop import StopRequired
@@ -298,15 +299,26 @@ def test_a_mismatch_outlasts_stops_and_clock_jumps_until_it_is_cleared():
 def test_the_tally_counts_and_refutes_only_a_clear_excess():
     rig = Rig({"model_check": False}, start=(-9, 0, 0))
     rig.run(5, (0.3, 0, 0))
-    statistics, risk = rig.supervisor.statistics, rig.supervisor.snapshot.filter.step_risk
-    assert (statistics.steps > 40, statistics.shares(), statistics.refutes(risk)) == (
-        True,
-        (0, 0),
-        False,
-    )
+    filter_ = rig.supervisor.snapshot.filter
+    steps = filter_.checked_steps
+    assert (steps.tested > 40, steps.share, steps.widening, filter_.excess()) == (True, 0, 1, "")
+    assert rig.supervisor.recovering_share == 0
     for k in range(12):
-        rig.pose_offset[1] = k % 2
+        rig.pose_offset[1] = 0.15 * (k % 2)
         rig.run(0.5, (0.3, 0, 0))
-    assert statistics.exceeded >= 11
-    assert statistics.refutes(risk)
-    assert not statistics.refutes(0.2)
+    steps = filter_.checked_steps
+    assert steps.exceeded >= 11
+    assert not steps.refutes(0.2)
+    assert "the bound does not hold; calibrate again. They are now 2.00 times" in filter_.excess()
+
+
+@pytest.mark.parametrize(("late", "claimed"), [(0.04, True), (0.2, False), (0.6, False)])
+def test_a_late_tick_has_no_guarantee_and_says_so(late, claimed):
+    rig = Rig(start=(-9, 0, 0))
+    assert rig.run(2, (0.3, 0, 0))[-1].guarantee
+    tick, supervisor = rig.supervisor.tick, rig.supervisor
+    supervisor.tick = lambda now: Decision(rig.command, StatusWord.PASSED)
+    rig.run(0.1 + late, (0.3, 0, 0))
+    decision = tick(rig.now)
+    assert decision.guarantee == claimed
+    assert claimed or f"came {late:.2f} s late" in decision.assumption

@@ -10,14 +10,17 @@ import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.core.barrier import TALLEST
-from pwa_safety_filter.filters.footprint.margins import Margins
+from pwa_safety_filter.estimation.state_estimator import Estimate
+from pwa_safety_filter.filters.footprint.approach import Approach
 from pwa_safety_filter.filters.footprint.penetration_recovery import Penetration
+from pwa_safety_filter.filters.footprint.plan import Plan
+from pwa_safety_filter.filters.footprint.tubes import Tubes
+from pwa_safety_filter.filters.interface import StepContext
 from pwa_safety_filter.filters.pose_uncertainty import PoseUncertainty
 from pwa_safety_filter.filters.sensor_view import SensorView
 from pwa_safety_filter.filters.separating_axes import NearbyPieces, PieceFinder
 from pwa_safety_filter.geometry.se2 import Points
 from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
-from pwa_safety_filter.model.velocity_limits import top_speeds
 from pwa_safety_filter.parameters import FilterConfig
 from pwa_safety_filter.perception.local_map.view import Blocker, sensed_labels
 
@@ -26,14 +29,13 @@ _SMALL = 0.2  # m
 
 
 class Scene(NamedTuple):
-    """The pieces `near` a robot at `pose`, which a stop would take along `path`.
+    """The pieces `near` a robot at `pose`.
 
     `gaps` (J, P) are from the body at `pose`, and minus infinity for a barred alternative. `best`
     (P,) is each piece's largest.
     """
 
     pose: Vector
-    path: list[Vector]
     near: NearbyPieces
     gaps: Array
     best: Array
@@ -49,57 +51,43 @@ class Walls(NamedTuple):
 
 
 class BroadPhase:
-    """`labels` name the pieces by their numbers. `fastest` is any point of the body's top speed."""
+    """`labels` name the pieces by their numbers."""
 
-    def __init__(self, config: FilterConfig, obstacles: ConvexObstacles, margin_model: Margins):
+    def __init__(
+        self, config: FilterConfig, obstacles: ConvexObstacles, tubes: Tubes, approach: Approach
+    ):
         self.labels = (*obstacles.labels, *reversed(sensed_labels(config.sensors)))
-        self._finder, self._margin_model = PieceFinder(obstacles), margin_model
-        self._rolling: bool = config.map.rolling
-        speed, turn = top_speeds(config.robot)
-        self.fastest = speed + turn * margin_model.polygon.arm
+        self._finder, self._tubes, self._approach = PieceFinder(obstacles), tubes, approach
+        self._polygon, self._rolling, robot = tubes.polygon, config.map.rolling, config.robot
+        limits = zip(robot.min_velocity, robot.max_velocity, robot.gain, strict=True)
+        self._top = [gain * max(-low, high) for low, high, gain in limits]
 
     def look(
-        self,
-        pose: Vector,
-        path: list[Vector],
-        margin: float,
-        asked: Vector,
-        sensed: SensorView | None,
-        uncertainty: PoseUncertainty | None,
+        self, context: StepContext, stop: Plan, asked: Vector
     ) -> tuple[Scene | None, float, Penetration | None]:
-        """Return what is to be braked for, the clearance, and what is touched.
+        """Return the pieces that matter, the clearance, and what is touched.
 
-        `path` leads from where the next command starts to act to the end of a stop from there.
+        They are all that any command's plan can reach, and those further the `asked` way that the
+        approach begins to brake for. `stop` is the plan of a zero command.
         """
-        margin_model, (x, y, _) = self._margin_model, pose
-        dynamics, polygon, profile = (
-            margin_model.dynamics,
-            margin_model.polygon,
-            margin_model.profile,
-        )
-        # Look all round as far as a step and its stop can go, and further the way that was asked.
-        margin += margin_model.bulge + margin_model.extra
-        beyond = margin + max([math.hypot(p[0] - x, p[1] - y) for p in path])
-        around = max(beyond + 2 * dynamics.period * self.fastest, TALLEST)
-        travel = complex(dynamics.gain[0] * asked[0], dynamics.gain[1] * asked[1])
-        speed, speed_margin = (
-            abs(travel) + 1e-9,
-            profile.margin_per_speed(dynamics.gain[2] * asked[2]),
-        )
-        further = max(
-            beyond + profile.room_for(speed * (1 + speed_margin * profile.rate)) - around, 0.0
-        )
-        shift = travel * cmath.rect(further / 2 / speed, path[-1][2])
+        polygon, gain, uncertainty = self._polygon, stop.dynamics.gain, context.uncertainty
+        x, y, _ = pose = context.estimate.measured.pose
+        way, margin = self._reach(context.estimate, stop)
+        around = max(way + margin, TALLEST)
+        travel = complex(gain[0] * asked[0], gain[1] * asked[1]) or 1e-9
+        beyond = math.dist(pose[:2], stop.stop.poses[-1][:2]) + margin
+        further = max(beyond + self._approach.room_for(abs(travel)) - around, 0.0)
+        shift = travel / abs(travel) * cmath.rect(further / 2, stop.stop.poses[-1][2])
         radius = polygon.arm + polygon.radius + around + further / 2
         radius += uncertainty.reach if uncertainty else 0.0
         near = self._finder.near(x + shift.real, y + shift.imag, radius)
-        if sensed:
-            near = sensed.joined(near, around + further)
+        if context.sensed:
+            near = context.sensed.joined(near, around + further)
         if near is None:
             return None, around, None
-        gaps = near.gaps_now(polygon, pose)
+        gaps = near.gaps(polygon, pose)
         best = np.maximum.reduce(gaps)
-        scene, clearance = Scene(pose, path, near, gaps, best), best.item(best.argmin())
+        scene, clearance = Scene(pose, near, gaps, best), best.item(best.argmin())
         if clearance >= 0:
             return (
                 self._with_uncertainty(scene, uncertainty) if uncertainty else scene,
@@ -134,36 +122,50 @@ class BroadPhase:
         uncertainty: PoseUncertainty | None,
     ) -> Walls | None:
         """Return the pieces within `reach` (m) of the body, if there are any."""
-        polygon = self._margin_model.polygon
+        polygon = self._polygon
         radius = polygon.arm + polygon.radius + reach + (uncertainty.reach if uncertainty else 0.0)
         near = self._finder.near(pose[0], pose[1], radius)
         near = sensed.joined(near, reach) if sensed else near
         if near is None:
             return None
-        gaps = near.gaps_now(polygon, pose)
+        gaps = near.gaps(polygon, pose)
         if uncertainty:
-            _, _, near, gaps, _ = self._with_uncertainty(
-                Scene(pose, [], near, gaps, gaps.max(0)), uncertainty
+            _, near, gaps, _ = self._with_uncertainty(
+                Scene(pose, near, gaps, gaps.max(0)), uncertainty
             )
         places = gaps.argmax(0) * gaps.shape[1] + np.arange(gaps.shape[1])
         x, y = near.vertices[:, 0]
         sensed_at = np.where(near.numbers < 0, x + 1j * y, np.nan) if near.numbers[-1] < 0 else None
         return Walls(near.outwards(polygon, pose).take(places), gaps.take(places), sensed_at)
 
+    def _reach(self, estimate: Estimate, stop: Plan) -> tuple[float, float]:
+        """Bound how far the body can go in any command's plan, and its margin meanwhile, m."""
+        dynamics, arm, (start, velocity) = stop.dynamics, self._polygon.arm, stop.start[:2]
+        axes = zip(map(abs, velocity), dynamics.acceleration, self._top, strict=True)
+        fastest = [max(min(v + most * dynamics.period, top), v) for v, most, top in axes]
+        x, y, turn = (
+            v * dynamics.period + rest
+            for v, rest in zip(fastest, dynamics.stopping(fastest), strict=True)
+        )
+        pose = estimate.measured.pose
+        way = math.dist(pose[:2], start[:2]) + x + y + arm * min(turn + abs(start[2] - pose[2]), 2)
+        widest = map(self._polygon.reach, (stop.radii, self._tubes.stop_radii(estimate, fastest)))
+        return way, max(widest)
+
     def _with_uncertainty(self, scene: Scene, uncertainty: PoseUncertainty) -> Scene:
         """Grow the mapped pieces. What is touched has been judged without that."""
         near, margins = uncertainty.grown(scene.near)
-        bare = near.gaps_now(self._margin_model.polygon, scene.pose) + margins
+        bare = near.gaps(self._polygon, scene.pose) + margins
         bare[: len(scene.gaps)] = scene.gaps
         # An alternative with a small margin must not win if it leads through the piece itself.
         gaps = np.where(bare >= np.minimum(scene.best, 0.0), bare - margins, -np.inf)
-        return Scene(scene.pose, scene.path, near, gaps, gaps.max(0))
+        return Scene(scene.pose, near, gaps, gaps.max(0))
 
     def _in_contact(
         self, scene: Scene, margin: float, searched: float
     ) -> tuple[Scene | None, float, Penetration]:
-        pose, path, near, gaps, best = scene
-        contact, counted = Penetration(near, self._margin_model.polygon, pose, best < 0), best
+        pose, near, gaps, best = scene
+        contact, counted = Penetration(near, self._polygon, pose, best < 0), best
         if self._rolling:  # a live map's cells within the body are its legs
             live = [self.labels[number] == "map.topic" for number in near.numbers]
             counted = best[~(contact.self_hits & live)]
@@ -172,5 +174,5 @@ class BroadPhase:
         gaps[:, contact.small_overlaps] += margin - best[contact.small_overlaps]
         (kept,) = (~(contact.touched if contact.centre_inside else contact.self_hits)).nonzero()
         gaps = gaps.take(kept, 1)
-        rest = Scene(pose, path, near.take(kept), gaps, gaps.max(0)) if len(kept) else None
+        rest = Scene(pose, near.take(kept), gaps, gaps.max(0)) if len(kept) else None
         return rest, float(counted.min(initial=searched)), contact

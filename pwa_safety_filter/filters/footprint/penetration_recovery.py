@@ -24,12 +24,15 @@ class Penetration:
     def __init__(self, near: NearbyPieces, polygon: SupportPolygon, pose: Vector, touched: Mask):
         self._near, self._pose, self.touched = near, pose, touched
         sides = len(polygon.normals)
-        self.centre: Array = near.gaps(polygon, [_middle(polygon, pose)], np.zeros((1, sides)))[0]
+        corners = (polygon.vertices - polygon.vertices.mean()) * cmath.rect(1.0, pose[2])
+        outwards = near.outwards(polygon, pose)
+        depths = np.multiply.outer(corners.conj(), outwards).real.min(0) - polygon.radius
+        self.centre: Array = near.gaps(polygon, pose) - depths
         """Each alternative's gap (J, P) to the middle of the body."""
         self._values = self.centre[sides:].T
         points = near.vertices[0] + 1j * near.vertices[1] - complex(pose[0], pose[1])
         normals = polygon.normals * (cmath.rect(1.0, pose[2]) if polygon.turns else 1.0)
-        beyond = (points[..., None] * normals.conj()).real - polygon.bare  # (V, P, N)
+        beyond = (points[..., None] * normals.conj()).real - polygon.supports  # (V, P, N)
         self.small_overlaps: Mask = touched & (beyond.max((0, 2)) + near.radii < _SMALL_OVERLAP)
         """Small pieces, such as a costmap's cell on a leg. Nothing is gained by fleeing them."""
         self.self_hits: Mask = self.small_overlaps & ((beyond.max(0) + beyond.min(0)).max(1) < 0)
@@ -55,8 +58,3 @@ class Penetration:
         out = complex(*found[0]) / heading
         wish += out * max(push - (wish / out).real, 0.0)
         return wish.real, wish.imag, asked[2]
-
-
-def _middle(polygon: SupportPolygon, pose: Vector) -> Vector:
-    middle = complex(polygon.vertices.mean()) * cmath.rect(1.0, pose[2])
-    return pose[0] + middle.real, pose[1] + middle.imag, pose[2]

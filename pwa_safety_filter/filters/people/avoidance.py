@@ -11,7 +11,7 @@ import numpy as np
 from pwa_safety_filter.core import StepResult
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.core.search import Search
-from pwa_safety_filter.estimation.state_estimator import Plan
+from pwa_safety_filter.estimation.plan_monitor import CertifiedPlan
 from pwa_safety_filter.filters.footprint.filter import FootprintFilter
 from pwa_safety_filter.filters.interface import Command, StepContext
 from pwa_safety_filter.filters.people.passive_safety import ClosingLimits, PassiveSafety
@@ -41,7 +41,7 @@ class Outcome(NamedTuple):
     """What a step came to."""
 
     result: StepResult
-    plan: Plan
+    plan: CertifiedPlan | None
     avoidance: complex = 0j
     """What people added to the command (m/s), in the odometry's frame. It fades once they pass."""
 

@@ -50,7 +50,7 @@ class PassiveSafety:
 
     def __init__(self, body: Footprint, dynamics: BaseDynamics, standoff: float, speed: float):
         self._gain, self._standoff, self._speed = dynamics.gain, standoff, speed
-        self._braking = min(_BRAKING * min(dynamics.acceleration[:2]), _HARDEST)
+        self._braking = min(_BRAKING * dynamics.deceleration, _HARDEST)
         self._time = dynamics.period + max(dynamics.lag[:2])
         self._arm, self._turns, self._supports = (
             body.circumscribed_radius,

@@ -22,6 +22,18 @@ class RiskConfig(Group):
         "The accepted chance of any contact within `risk.horizon`.", required=True)
     horizon: float = parameter(Number(0, 1e8, strict=True), None,
         "The time that `risk.epsilon` is for (s).", required=True)
+    stop: float | None = parameter(Number(1e-15, 1, strict=True), None,
+        "The chance that a stop leaves its margin. It needs `noise.stop.size`. Unset, the margin "
+        "for a stop comes from `barrier.caution`, and nothing is claimed for it.")
+    strict: bool = parameter(Flag(), False,
+        "Make `risk.epsilon` cover the stops too, and never send a command that is not certified. "
+        "See `config/strict.yaml`.")
+    late_tick: float = parameter(Number(0, 10), 0.05,
+        "A tick may come this late (s). The margin for a stop allows for that, and a later tick "
+        "has no guarantee.")
+    max_widening: float = parameter(Number(1, 10), 1.0,
+        "Margins of a real base that are exceeded more often than is claimed widen by themselves, "
+        "up to this factor. 1 switches that off.")
     confidence: float = parameter(_CHANCE, 0.99,
         "The chance that margins from samples are wide enough.")
     allocation: Literal["adaptive", "uniform"] = choice("adaptive",
@@ -47,11 +59,11 @@ class BarrierConfig(Group):
         "The approach of a real base slows no harder than this (m/s^2), so it starts earlier from "
         "a high speed.")
     caution: float = parameter(Number(1, 10), 1.0,
-        "Braking allows for this many times the growth of the margin with any motion beyond a "
-        "creep.")
+        "With no fit of the stop, braking allows for this many times the growth of the margin with "
+        "any motion beyond a creep.")
     cornering: float = parameter(Number(0, 100), 0.0,
-        "More room for braking (m), times the speed and the square of the turn rate. A gait trips "
-        "in fast turns.")
+        "With no fit of the stop, more room for braking (m), times the speed and the square of the "
+        "turn rate.")
     swept: bool = parameter(Flag(), True,
         "Check the path between steps too. False is the paper's, and can jump thin walls. It "
         "serves the ideal robot only.")

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from itertools import pairwise
+from typing import Any, Literal
 
 from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.errors import require
 from pwa_safety_filter.parameters.schema.group import Group, choice, parameter
 from pwa_safety_filter.parameters.types import File, Flag, Number, PerAxis, Rows, Triple
 
 _POLYGON = Rows("x,y", 3)
+_COUNT = Number(1, 1_000_000_000, whole=True)
 _GROWTH, _NONE = Triple(Number(0, 1000)), (0.0, 0.0, 0.0)
 
 
@@ -32,8 +35,20 @@ class RobotConfig(Group):
     response_time: float | Vector = parameter(PerAxis(Number(0, 10)), 0.0,
         "Time constant of the lag from command to velocity (s), in the body frame.")
     max_acceleration: Vector | None = parameter(Triple(Number(0.01, 1e9)), None,
-        "What the base can reach along vx, vy (m/s^2) and wz (rad/s^2), braking too. Unset, or "
-        "from 1000 up, there is no limit.")
+        "What the base can reach along vx, vy (m/s^2) and wz (rad/s^2). Unset, or from 1000 up, "
+        "there is no limit.")
+    max_deceleration: Vector | None = parameter(Triple(Number(0.01, 1e9)), None,
+        "The same in braking; `robot.max_acceleration` if unset.")
+    max_lateral_acceleration: float | None = parameter(Number(0.01, 1000), None,
+        "The speed times the turn rate stays under this (m/s^2), since a gait trips in fast turns. "
+        "Unset, there is no limit.")
+    min_speed: float = parameter(Number(0, 1000), 0.0,
+        "The base ignores a command under this speed (m/s). The filter sends no translation, or at "
+        "least this.")
+    min_turning_radius: float = parameter(Number(0, 1000), 0.0,
+        "The tightest turn of a car-like base (m). Above 0, the robot never turns on the spot.")
+    stand_up_time: float = parameter(Number(0, 30), 0.0,
+        "From rest, the base may take this long to obey (s) before that is a `model_mismatch`.")
     delay: float = parameter(Number(0, 5), 0.0, "Dead time before a command acts (s).")
     gain: Vector = parameter(Triple(Number(0.05, 5)), (1.0, 1.0, 1.0),
         "Delivered over commanded speed, for vx, vy and wz.")
@@ -59,7 +74,52 @@ class NoiseGrowthConfig(Group):
         "The same for each m/s by which the speed has lately trailed the command.")
     unsteadiness: Vector = parameter(_GROWTH, _NONE,
         "The same for each m/s by which the velocity has lately differed from the model's.")
+    age: Vector = parameter(_GROWTH, _NONE,
+        "The error grows with the square root of the time since the odometry was measured, and "
+        "then by this share more for each second of its age.")
     # fmt: on
+
+
+@dataclass(frozen=True, kw_only=True)
+class StopGrowthConfig(Group):
+    """How the error of a stop grows with each of the `StopFeatures`."""
+
+    PREFIX = "noise.stop.growth."
+
+    # fmt: off
+    speed: Vector = parameter(_GROWTH, _NONE,
+        "The share by which `noise.stop.size` grows for each m/s at which the stop begins.")
+    turn: Vector = parameter(_GROWTH, _NONE, "The same for each rad/s of turning.")
+    distance: Vector = parameter(_GROWTH, _NONE, "The same for each metre that the stop takes.")
+    lasting_turn: Vector = parameter(_GROWTH, _NONE,
+        "The same for each rad/s of the mean yaw rate over about the last second.")
+    strain: Vector = parameter(_GROWTH, _NONE,
+        "The same for each m/s by which the speed has lately trailed the command.")
+    unsteadiness: Vector = parameter(_GROWTH, _NONE,
+        "The same for each m/s by which the velocity has lately differed from the model's.")
+    age: Vector = parameter(_GROWTH, _NONE, "The same for each second of the odometry's age.")
+    # fmt: on
+
+
+@dataclass(frozen=True, kw_only=True)
+class StopNoiseConfig(Group):
+    """How far real stops stray from the model's. `pwa-filter calibrate` writes all of it."""
+
+    PREFIX = "noise.stop."
+
+    # fmt: off
+    size: Vector | None = parameter(Triple(Number(1e-6, 100)), None,
+        "The scale of a stop's error in x, y (m) and yaw (rad), at a creep. Unset, there is no fit "
+        "of the stop, and nothing is claimed for stops.")
+    quantiles: Sequence[Vector] | None = parameter(Rows("risk,factor", 2), None,
+        "With each risk, a stop strays by more than this factor times its size. Risks fall and "
+        "factors rise. Required with `noise.stop.size`.")
+    count: int | None = parameter(_COUNT, None, "The number of stops behind the fit.")
+    reference: Vector | None = parameter(Triple(Number(0, 1e6)), None,
+        "How far the fitted base goes along each axis, from a speed of 1 until it stands. If "
+        "`robot.*` now gives other distances, the fit is of another base, and is not claimed.")
+    # fmt: on
+    growth: StopGrowthConfig
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,5 +142,21 @@ class NoiseConfig(Group):
     samples_file: str | None = parameter(File(), None,
         "CSV of errors with the columns x, y, yaw. Required for `samples`.")
     frame: Literal["map", "body"] = choice("map", "The frame that the error is given in.")
+    count: int | None = parameter(_COUNT, None,
+        "The number of errors that the law was fitted to. A smaller risk than they can show brings "
+        "a warning.")
     # fmt: on
     growth: NoiseGrowthConfig
+    stop: StopNoiseConfig
+
+
+def check_robot(settings: Mapping[str, Any]) -> None:
+    """Raise ConfigurationError unless the robot's parameters fit together."""
+    rows: Sequence[Vector] = settings["noise.stop.quantiles"] or []
+    if rows or settings["noise.stop.size"]:
+        ordered = all(a[0] > b[0] and a[1] <= b[1] for a, b in pairwise(rows))
+        valid = bool(rows) and ordered and rows[0][0] < 1 and min(rows[-1][0], rows[0][1]) > 0
+        rule = "rows whose risks fall from under 1 to over 0, while their factors rise from over 0"
+        require("noise.stop.quantiles", [list(row) for row in rows[:12]], valid, rule)
+    least, most = settings["robot.min_speed"], max(settings["robot.max_velocity"][:2])
+    require("robot.min_speed", least, least <= most, f"at most the top speed, {most:g} m/s")

@@ -71,7 +71,8 @@ class GroundLayer:
         self._looks: Array = np.zeros((1, 1))
         self._is_doubted: Mask = self._is_measured.copy()  # whether its last return was far off
         self._gradient, self._time = 0j, -math.inf  # of the plane that the body stands on
-        self._was_put_on_slope = False
+        self.was_put_on_slope = False
+        """Whether the robot stands on a slope that is too steep, and has yet to get off."""
 
     def update(
         self,
@@ -144,12 +145,14 @@ class GroundLayer:
         share = -math.expm1(-abs(time - self._time) / _TILT_MEMORY)
         self._gradient, self._time = self._gradient + share * (tilt - self._gradient), time
         slope = math.atan(abs(self._gradient))
-        self._was_put_on_slope = slope > (_LEVEL if self._was_put_on_slope else terrain.max_slope)
+        if self.was_put_on_slope:  # what was presumed of so steep a slope does not last
+            self._presumed.fill(np.nan)
+        self.was_put_on_slope = slope > (_LEVEL if self.was_put_on_slope else terrain.max_slope)
 
     def _limits(self, terrain: TerrainConfig) -> WalkingLimits:
         """A robot that was put on too steep a slope may walk on more of the same, to get off."""
         limits = WalkingLimits(terrain.max_step, terrain.max_drop, math.tan(terrain.max_slope))
-        if not self._was_put_on_slope:
+        if not self.was_put_on_slope:
             return limits
         return WalkingLimits(*map(max, limits, (_STAIR, _STAIR, 1.0)))
 

@@ -180,7 +180,7 @@ class LocalMap:
         if len(places := np.concatenate(doubtful)):  # the robot may go there, but only slowly
             seen &= ~dilated(window.marked(window.cells_at(places.real, places.imag)), 2)
         frontier = NO_DISCS
-        if bars_unseen and self._started:
+        if bars_unseen and self._started and not self.ground.was_put_on_slope:
             unseen.append(window.centres(np.flatnonzero(dilated(passable) & ~passable & ~occupied)))
             frontier = Discs.of(np.concatenate(unseen), window.cell / 2, Blocker.UNSEEN)
         barred = (Discs.of(places, _EDGE_RADIUS, kind) for kind, places in edges.items())

@@ -7,7 +7,7 @@ import pytest
 from pwa_safety_filter.perception.local_map.view import Blocker
 from pwa_safety_filter.safety_filter import SafetyFilter
 from test.perception.local_map.hillside import Hillside, box, profile, ramp, stairs
-from test.walks import AHEAD, BACK, Walk
+from test.walks import AHEAD, BACK, GAIN, Walk
 
 LOOKING_DOWN = ["tilted Mid-360", "Go2's lidar", "depth"]
 FLAT = profile((0, 0))
@@ -34,7 +34,7 @@ IMPASSABLE = {
 def test_ramps_and_kerbs_are_passed_at_speed(sensor, ground):
     walk = Hillside(sensor, PASSABLE[ground])
     walk.go(AHEAD, 9, until=lambda pose: pose[0] > 4.5)
-    assert walk.time < 1.25 * 4.5 / (0.5 * 1.267)
+    assert walk.time < 1.25 * 4.5 / (0.5 * GAIN[0])
 
 
 @pytest.mark.parametrize("sensor", LOOKING_DOWN)
@@ -119,7 +119,7 @@ def test_ground_that_gives_no_return_stops_the_robot_or_slows_it(rule):
     else:
         assert walk.x > 2.3
         assert not results[-1].guarantee
-        assert results[-1].command[0] * 1.267 <= 0.251
+        assert results[-1].command[0] * GAIN[0] <= 0.251
 
 
 def test_with_the_terrain_off_heights_count_from_a_flat_floor():

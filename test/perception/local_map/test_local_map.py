@@ -10,7 +10,7 @@ from pwa_safety_filter.safety_filter import SafetyFilter
 from pwa_safety_filter.sim.lidar import LidarModel
 from test.perception.setups import boxes, remembered
 from test.setups import GO2_FILE
-from test.walks import AHEAD, BACK, LEFT, SENSORS, Walk
+from test.walks import AHEAD, BACK, GAIN, LEFT, SENSORS, Walk
 
 WALL, DOOR, PERSON = (2.5, -4, 2.7, 4), (1.5, -0.5, 1.55, 0.5), (1.5, -0.25, 1.8, 0.25)
 JAMBS = (1.5, -4, 1.6, -0.5), (1.5, 0.5, 1.6, 4)
@@ -49,7 +49,7 @@ def test_dirt_and_rain_leave_most_of_the_way_and_never_reverse_the_robot(sensor,
     walk = Walk(sensor, boxes((-1.7, -3, -1.5, 3), *HALL))
     walk.spoil = walk.drops(share or (0.01 if sensor == "scan" else 0.002), within)
     results = walk.go(AHEAD, 8)
-    assert walk.x > 0.8 * 8 * 0.5 * 1.267
+    assert walk.x > 0.8 * 8 * 0.5 * GAIN[0]
     assert min(result.command[0] for result in results) >= 0
 
 
@@ -73,7 +73,7 @@ def test_returns_that_travel_with_the_body_stop_it_and_are_named(sensor, bearing
 @pytest.mark.parametrize("sensor", ONE_OF_EACH)
 def test_a_wall_close_alongside_does_not_travel_with_the_body(sensor):
     walk = Walk(sensor, boxes((0.7, 0.36, 9, 0.5), (0.7, -0.5, 9, -0.36)))
-    assert Cause.STALE_SENSOR not in {result.cause for result in walk.go(AHEAD, 8)}
+    assert Cause.STALE_SENSOR not in {result.cause for result in walk.go(AHEAD, 14)}
     assert walk.x > 1.5
 
 

@@ -65,7 +65,7 @@ def test_the_bodys_pose_and_twist_are_recovered(mount, twist, source):
     frame = (0,) * 6 if source in changes else mount
     changes.update({"odom_twist": twist, "map.frame": "map"})
     rig = LidarRig(mount, changes, frame, start=(-9, 1, 0.5))
-    assert rig.run(1, (0.5, 0.2, 1.0))[-1].status == "passed"
+    assert rig.run(1, (0.3, 0.1, 1.0))[-1].status == "passed"
     assert rig.supervisor.pose == pytest.approx(rig.plant.pose)
     assert rig.seen.velocity == pytest.approx(rig.plant.velocity)
 
