@@ -20,6 +20,13 @@ from pwa_safety_filter.sim.ros.isolation import isolate
 
 ROOT = CONFIG.parent
 RELAY = [sys.executable, "-m", "benchmarks.node.relay"]
+# Nav2 waits for a transform of the command's own time. With tf dated ahead it has one, so that its
+# latency is its work alone. A robot's odometry is not dated ahead.
+INPUTS = (
+    ("720-beam scan", "scan", 0.05),
+    ("24,000-point cloud", "pointcloud", 0.05),
+    ("The scan, tf not dated ahead", "scan", 0.0),
+)
 
 
 def executable(tree, name):
@@ -33,7 +40,7 @@ def box(x, y):
 
 
 def monitor_section(source):
-    """Return four zones. The room's posts fire two of them, and lie in the approach's way."""
+    """Return four zones. The room's posts fire two of them, and the robot passes between them."""
     return {
         "base_frame_id": "base_link",
         "cmd_vel_in_topic": "cmd_vel_nominal",
@@ -58,7 +65,7 @@ def written(folder, parameters):
 
 def monitors(arguments, seconds):
     rows = []
-    for source, name in (("scan", "720-beam scan"), ("pointcloud", "24,000-point cloud")):
+    for name, source, lead in INPUTS:
         with ExitStack() as stack:
             own = written(
                 stack.enter_context(tempfile.TemporaryDirectory()), monitor_section(source)
@@ -68,7 +75,7 @@ def monitors(arguments, seconds):
                 if tree:
                     peers += [Peer(title, executable(tree, "collision_monitor"), own, tree, True)]
             peers += [Peer("rclpy alone", RELAY, own, ROOT, False)]
-            results = Load(stack, peers, source, tf_rate=50).measure(seconds)
+            results = Load(stack, peers, source, tf_rate=50, tf_lead=lead).measure(seconds)
         first = results[0]
         for peer, result in zip(peers, results, strict=True):
             median, p99 = np.percentile(result.latencies, (50, 99)) * 1e3

@@ -67,12 +67,15 @@ def ranges_at(seconds, count):
 
 
 class Load:
-    """Each node has a namespace for its commands, which it gets in turn. The rest is shared."""
+    """Each node has a namespace for its commands, which it gets in turn. The rest is shared.
 
-    def __init__(self, stack, peers, source, tf_rate=0, odometry_rate=0):
+    Transforms are dated `tf_lead` seconds ahead.
+    """
+
+    def __init__(self, stack, peers, source, tf_rate=0, tf_lead=0.0, odometry_rate=0):
         self.node = node = rclpy.create_node("robot")
         stack.callback(node.destroy_node)
-        self._started, self._turn = time.monotonic(), 0
+        self._started, self._turn, self._tf_lead = time.monotonic(), 0, tf_lead
         self._processes = [self._start(stack, peer, number) for number, peer in enumerate(peers)]
         self._inputs, self._sent = [], [0.0] * len(peers)
         self._latencies, self._speeds = [[] for _ in peers], [[] for _ in peers]
@@ -179,9 +182,7 @@ class Load:
         return TFMessage(transforms=[link])
 
     def _tf(self, seconds):
-        # Nav2 waits for a transform of the command's own time. Dated ahead, it is always there,
-        # so that Nav2's latency is its work alone.
-        ahead = 0.05
+        ahead = self._tf_lead
         return self._link("odom", "base_link", *pose_at(seconds + ahead), ahead=ahead)
 
     def _odometry(self, seconds):

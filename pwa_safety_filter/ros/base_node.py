@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import gc
+import math
+import struct
 import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -29,13 +31,13 @@ from pwa_safety_filter.ros import conversions
 from pwa_safety_filter.ros.graph_diagnostics import mismatched_commands, other_publishers, survey
 from pwa_safety_filter.ros.odometry_topic import OdometryTopic
 from pwa_safety_filter.ros.process import ConfiguredNode
+from pwa_safety_filter.ros.runtime.cdr import twist_of
 from pwa_safety_filter.ros.sensor_topics import SensorTopics
 from pwa_safety_filter.ros.tf import Transforms
 from pwa_safety_filter.ros.zone_topics import ZoneTopics
 from pwa_safety_filter.status import StatusWord
 from pwa_safety_filter.supervision.base import Arrivals, Supervisor
 from pwa_safety_filter.supervision.decision import Decision
-from pwa_safety_filter.supervision.frames.conversions import planar_twist
 from pwa_safety_filter.supervision.stop import StopRequired
 from pwa_safety_filter.supervision.zone_supervisor import ZoneSupervisor
 
@@ -129,7 +131,9 @@ class BaseNode(ConfiguredNode):
     def _listen(self, parameter: str, topic: str, is_docking: bool) -> Any:
         take = partial(self._on_command, is_docking=is_docking)
         with conversions.naming(parameter, topic):
-            found = self.create_subscription(self._input_type, topic, take, conversions.NEWEST)
+            found = self.create_subscription(
+                self._input_type, topic, take, conversions.NEWEST, raw=True
+            )
         if found.topic_name == self._output.topic_name:
             raise ConfigurationError(
                 f"{topic} and {self._output.topic} are both {found.topic_name}, so the planner "
@@ -208,8 +212,12 @@ class BaseNode(ConfiguredNode):
     def _on_odometry(self, now: float, arrivals: Arrivals) -> None:
         self._supervisor.receive_odometries(now, arrivals)
 
-    def _on_command(self, message: object, is_docking: bool) -> None:
-        self._supervisor.receive_command(self.seconds(), planar_twist(message), is_docking)
+    def _on_command(self, data: bytes, is_docking: bool) -> None:
+        try:
+            command = twist_of(data, self._input_type)
+        except struct.error:  # one that is cut short is invalid, and stops the robot
+            command = math.nan, math.nan, math.nan
+        self._supervisor.receive_command(self.seconds(), command, is_docking)
         if not self._filter_services:
             self.tick()
 

@@ -100,7 +100,7 @@ class ExcitationNode(SafetyFilterNode):
         self.given["keep_in.points"] = (self._own["excitation.radius"] * fan(24) + centre).tolist()
         return filter_config(self.given)
 
-    def _on_command(self, message: object, is_docking: bool) -> None:
+    def _on_command(self, data: bytes, is_docking: bool) -> None:
         """Pass over other planners: the log must hold this pattern."""
 
     def _on_odometry(self, now: float, arrivals: Arrivals) -> None:

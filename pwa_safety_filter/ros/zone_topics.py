@@ -66,7 +66,8 @@ class ZoneTopics:
             if frame and publisher.get_subscription_count():
                 corners = zone_manager.points.exclusions[name].outline(frame)
                 publisher.publish(self._outline(corners.T.tolist()))
-        if self._points and zone_manager.state.points and self._points.get_subscription_count():
+        zone_manager.keeps_far_points = bool(self._points and self._points.get_subscription_count())
+        if self._points and zone_manager.state.points and zone_manager.keeps_far_points:
             self._points.publish(
                 MarkerArray(markers=list(map(self._marker, zone_manager.state.points)))
             )

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,6 +67,8 @@ class ZoneManager:
         self._poses, self._notify = poses, notify
         self.points = ZonePoints(config, poses.frame_in_body, notify)
         self.state = ZoningState()
+        self.keeps_far_points = False
+        """Whether `state.points` must have those too that no zone can reach, for drawing."""
         self.config, self.zones = config, _zones_of(config)
         self.state.mask = _read_mask(config)
         self.mask = self.state.mask and SpeedMask(*self.state.mask, config)
@@ -129,27 +132,27 @@ class ZoneManager:
         """Place a sensor's newest reading now, so that the next command need not wait for that."""
         if self.zones and source.state.latest:
             with suppress(Exception):  # the next tick meets it again, and stops the robot
-                self.points.returns(source, source.state.latest)
+                self.points.prepare(source, source.state.latest)
 
     def scale(
         self, now: float, command: Vector, sensors: SensorSet | None, body_pose: BodyPose
     ) -> SpeedScale:
         """Return what is left of a command for a body at `body_pose`, or raise StopRequired."""
-        sources = sensors.sources.values() if sensors and self.zones else ()
+        zones = self.zones.values() if self.config.zoning.zones_enabled else ()
+        acting = [zone for zone in zones if zone.config.enabled and zone.action != "none"]
+        shapes = [self._shape(zone, self.state.zones[zone.name], now, command) for zone in acting]
+        reaches = map(Zone.reach, acting, shapes, repeat(command))
+        reach = math.inf if self.keeps_far_points else max(reaches, default=0.0)
+        troubles = self.state.out_of_span
         self.state.points = points = {
-            source.name: self.points.of(
-                source, body_pose, now, self.state.out_of_span.get(source.name)
-            )
-            for source in sources
+            name: self.points.of(source, body_pose, now, troubles.get(name), reach)
+            for name, source in (sensors.sources.items() if sensors and self.zones else ())
             if source.config.gives_points
         }
         best = self._by_place(now, command)
         seen: dict[tuple[str, ...] | None, Surroundings] = {}  # by the sensors that a zone heeds
-        for zone in self.zones.values() if self.config.zoning.zones_enabled else ():
-            if not zone.config.enabled or zone.action == "none":
-                continue
+        for zone, shape in zip(acting, shapes, strict=True):
             state, heeded = self.state.zones[zone.name], zone.config.sources_names
-            shape = self._shape(zone, state, now, command)
             if not zone.can_leave_less(best.share, command):
                 continue
             if heeded not in seen:

@@ -19,10 +19,36 @@ from pwa_safety_filter.zones.exclusion import Exclusion
 FrameInBody = Callable[[str, float, float], Transform3D]
 """As `BodyPoseLookup.frame_in_body`."""
 
+_MANY = 2000  # points
+_SPARE = 0.15  # m, so that the points near the body need not be chosen again for each command
 
-class _Placed(NamedTuple):
-    reading: Reading
-    returns: Array
+
+class PlacedReturns:
+    """One reading's returns (3, n) in the odometry's frame."""
+
+    def __init__(self, reading: Reading, base_height: float):
+        self.reading, self._points = reading, reading.returns()
+        self._squares: Array | None = None
+        self._near, self._near_radius = self._points, -math.inf
+        if self._points.shape[1] > _MANY:
+            x, y, z = self._points
+            self._squares = np.square(x - reading.body_pose.x) + np.square(y - reading.body_pose.y)
+            self._tallest = max(z.max() - base_height, base_height - z.min())
+
+    def around(self, pose: BodyPose, reach: float) -> Array:
+        """Return at least those whose x and y in the body frame are within `reach` (m).
+
+        Leaving the rest of a cloud out first halves the time of the zones.
+        """
+        tilt, start = abs(pose.roll) + abs(pose.pitch), self.reading.body_pose
+        if self._squares is None or tilt > 1:
+            return self._points
+        radius = (reach + self._tallest * math.sin(tilt)) / math.cos(tilt)
+        radius += math.hypot(pose.x - start.x, pose.y - start.y)
+        if radius > self._near_radius:
+            self._near_radius = radius + _SPARE
+            self._near = self._points.compress(self._squares <= self._near_radius**2, axis=1)
+        return self._near
 
 
 class ZonePoints:
@@ -33,22 +59,26 @@ class ZonePoints:
         self.exclusions = {name: Exclusion(it) for name, it in config.monitor.exclusions.items()}
         self.frames: dict[str, Transform3D | None] = {}
         """Each exclusion zone's frame in the body frame at the last command; None if unknown."""
-        self._placed: dict[str, _Placed] = {}
+        self._placed: dict[str, PlacedReturns] = {}
+        self._reach = 0.0  # of the last command
 
-    def returns(self, source: Source, reading: Reading) -> Array:
-        """Return a reading's returns (4, n) in the odometry's frame, over a row of ones.
+    def prepare(self, source: Source, reading: Reading) -> None:
+        """Do now what the next command would have to do for a reading."""
+        self._returns(source, reading).around(reading.body_pose, self._reach)
 
-        They are placed once, and not for each command.
-        """
+    def _returns(self, source: Source, reading: Reading) -> PlacedReturns:
         placed = self._placed.get(source.name)
         if placed is None or placed.reading is not reading:
-            points = reading.returns()
-            rows = np.vstack([points, np.ones(points.shape[1])])
-            placed = self._placed[source.name] = _Placed(reading, rows)
-        return placed.returns
+            placed = self._placed[source.name] = PlacedReturns(reading, source.platform.base_height)
+        return placed
 
-    def of(self, source: Source, body_pose: BodyPose, now: float, trouble: str | None) -> Array:
-        """Return points (3, n) in the body frame, with z from the floor, or raise StopRequired."""
+    def of(
+        self, source: Source, body_pose: BodyPose, now: float, trouble: str | None, reach: float
+    ) -> Array:
+        """Return points (3, n) in the body frame, with z from the floor, or raise StopRequired.
+
+        Those further than `reach` (m) from the body's origin may be left out.
+        """
         sensor, reading = source.config, source.state.latest
         if reading is None:
             trouble = f"sensor {source.name} has given no reading since the frames changed"
@@ -58,7 +88,9 @@ class ZonePoints:
             return np.empty((3, 0))
         height = source.platform.base_height
         body_pose = body_pose if self._config.zoning.base_shift_correction else reading.body_pose
-        points = _into_body(body_pose, height).dot(self.returns(source, reading))
+        matrix, self._reach = _into_body(body_pose, height), reach
+        points = matrix[:, :3].dot(self._returns(source, reading).around(body_pose, reach))
+        points += matrix[:, 3:]
         if source.HAS_HEIGHT_BAND and not sensor.use_global_height:
             in_band = (points[2] >= sensor.min_height) & (points[2] <= sensor.max_height)
             points = points.compress(in_band, axis=1)

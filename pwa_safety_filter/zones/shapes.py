@@ -24,6 +24,14 @@ class Circle(NamedTuple):
         """An outline, for drawing."""
         return self.reach * np.exp(2j * np.pi * np.arange(48) / 48)
 
+    def extent(self, way: complex) -> float:
+        """Return how far it reaches along a unit direction."""
+        return self.reach
+
+    def furthest_from(self, place: complex) -> float:
+        """Return the largest distance of any of it from a place."""
+        return abs(place) + self.reach
+
     def holds(self, points: Points) -> Mask:
         """Tell which points are inside."""
         return np.abs(points) < self.reach
@@ -35,6 +43,7 @@ class Polygon:
     def __init__(self, rows: ArrayLike):
         self.corners: Points = np.asarray(rows, dtype=float) @ (1, 1j)
         self.reach = float(np.abs(self.corners).max())
+        self._listed: list[complex] = self.corners.tolist()
         ends = np.array([np.roll(self.corners, 1), self.corners])
         start, end = ends[:, ends[0].imag != ends[1].imag, None]  # a level edge is never crossed
         slope = (end - start).real / (end - start).imag
@@ -47,6 +56,14 @@ class Polygon:
         """The area of the fan of triangles from the first corner: zero only for a line."""
         spokes = self.corners - self.corners[0]
         return float(np.abs((spokes[:-1].conj() * spokes[1:]).imag).sum() / 2)
+
+    def extent(self, way: complex) -> float:
+        """Return how far it reaches along a unit direction."""
+        return max([(corner / way).real for corner in self._listed])
+
+    def furthest_from(self, place: complex) -> float:
+        """Return the largest distance of any of it from a place."""
+        return max([abs(corner - place) for corner in self._listed])
 
     def holds(self, points: Points) -> Mask:
         """Tell which points (n,) have an odd number of edges ahead of them, along x."""

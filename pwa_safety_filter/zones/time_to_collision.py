@@ -6,11 +6,12 @@ import cmath
 
 import numpy as np
 
-from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.core.arrays import Mask, Vector
 from pwa_safety_filter.geometry.se2 import Points
 from pwa_safety_filter.zones.shapes import Shape
 
 _MOST_AT_ONCE = 100_000  # steps times points
+_WIDEST_TURN, _ROUNDING = 1e4, 1e-6  # m; a path of a larger radius is taken as straight
 
 
 def last_clear_time(
@@ -20,6 +21,9 @@ def last_clear_time(
 
     The steps are Nav2's: straight, each followed by its turn, on a clock that sums its rounding.
     """
+    points = points[_in_lane(shape, points, command, horizon + step, step)]
+    if len(points) < fewest:
+        return None
     # Plain numbers: for some twenty steps, numpy's calls would take twice as long.
     times, places, headings = [], [], []
     time, place, heading, turn = 0.0, 0j, 1 + 0j, cmath.rect(1, command[2] * step)
@@ -46,3 +50,25 @@ def last_clear_time(
             if count >= fewest:
                 return times[number]
     return None
+
+
+def _in_lane(shape: Shape, points: Points, command: Vector, duration: float, step: float) -> Mask:
+    """Tell which points the shape may meet. Beside a wall none does, which spares all the steps.
+
+    Every step turns the body about the same centre, so a point keeps its distance from that.
+    """
+    stride, turn = complex(command[0], command[1]) * step, cmath.rect(1, command[2] * step)
+    if abs(stride) >= _WIDEST_TURN * abs(1 - turn):
+        left = 1j * stride / abs(stride) if stride else 1j
+        swing = abs(command[2]) * duration * (abs(stride) / step * duration + shape.reach)
+        across, low, high = (
+            (points / left).real,
+            -shape.extent(-left) - swing,
+            shape.extent(left) + swing,
+        )
+    else:
+        centre = stride / (1 - turn)
+        inward = centre / abs(centre) if centre else 1
+        across = np.abs(points - centre)
+        low, high = abs(centre) - shape.extent(inward), shape.furthest_from(centre)
+    return (across >= low - _ROUNDING) & (across <= high + _ROUNDING)

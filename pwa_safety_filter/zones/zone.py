@@ -74,6 +74,13 @@ class Zone:
         )
         return next((self.parts[name] for name in covering), None)
 
+    def reach(self, shape: Shape, command: Vector) -> float:
+        """Return the distance (m) from the body's origin beyond which no point matters."""
+        config = self.config
+        ahead = config.time_before_collision + config.simulation_time_step
+        travel = math.hypot(command[0], command[1]) * ahead * (self.action == "approach")
+        return shape.reach + travel + 1e-6
+
     def can_leave_less(self, share: float, command: Vector) -> bool:
         """Tell whether it must be looked at, when another zone leaves that share of a command."""
         config = self.config

@@ -9,12 +9,13 @@ import pytest
 from test.ros.harness import PATIENCE, rclpy, running
 
 # isort: split
-from geometry_msgs.msg import TransformStamped
+from geometry_msgs.msg import TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import ReliabilityPolicy
 from rclpy.serialization import serialize_message
+from std_msgs.msg import Header
 
-from pwa_safety_filter.ros.runtime.cdr import links_of, odometry_of
+from pwa_safety_filter.ros.runtime.cdr import links_of, odometry_of, twist_of
 from pwa_safety_filter.ros.runtime.inbox import Inbox
 from test.ros.test_frames import values
 
@@ -46,6 +47,14 @@ def test_odometry_is_read_from_its_bytes_whatever_the_padding():
         assert (read.header.frame_id, read.child_frame_id) == (frame, child)
         assert vars(read.header.stamp) == {"sec": -5, "nanosec": 7}
         assert [value for part in parts(read) for value in vars(part).values()] == numbers
+
+
+def test_a_command_is_read_from_its_bytes_whatever_the_padding():
+    rng = np.random.default_rng(0)
+    for sent in (Twist(), *(TwistStamped(header=Header(frame_id="b" * n)) for n in range(9))):
+        twist = getattr(sent, "twist", sent)
+        vx, vy, *_, wz = randomised(rng, twist.linear, twist.angular)
+        assert twist_of(serialize_message(sent), type(sent)) == (vx, vy, wz)
 
 
 def test_transforms_are_read_from_their_bytes_whatever_the_padding():

@@ -6,9 +6,12 @@ from types import SimpleNamespace as Fields
 import numpy as np
 import pytest
 
+from pwa_safety_filter.geometry.se3 import IDENTITY, BodyPose
+from pwa_safety_filter.perception.source import Reading
 from pwa_safety_filter.sim import fake_messages
 from pwa_safety_filter.status import StatusWord
 from pwa_safety_filter.supervision.stop import StopRequired
+from pwa_safety_filter.supervision.zone_points import PlacedReturns, _into_body
 from test.supervision.test_zone_manager import POINT
 from test.zones.setups import Monitor, cloud, outline
 from test.zones.situations import DRIFT, STILL, square
@@ -130,6 +133,39 @@ def test_the_filter_keeps_clear_of_them_and_walks_on_when_they_go(name):
 
     assert 0.5 < walk(1.5) < 1.3
     assert walk(9.0) > 3
+
+
+def test_leaving_out_a_large_clouds_far_points_changes_no_command():
+    rng, zones = np.random.default_rng(0), ["Round", "Stop"]
+    quick, whole = Monitor(zones, ["cloud"]), Monitor(zones, ["cloud"])
+    whole.supervisor.zone_manager.keeps_far_points, commands = True, set()
+    for _ in range(60):
+        places = rng.uniform(rng.uniform(1, 3), 9, 3000) * np.exp(2j * np.pi * rng.random(3000))
+        points = np.column_stack([places.real, places.imag, np.full(3000, 0.5)])
+        command, message = rng.uniform(-1.5, 1.5, 3).tolist(), cloud(quick.now + 0.1, points)
+        decision = quick.step(command, cloud=message)
+        assert decision.command == whole.step(command, cloud=message).command
+        commands.add(decision.status)
+    assert commands == {"zone", "passed"}
+    assert len(seen(quick, "cloud")) < len(seen(whole, "cloud")) == 3000
+
+
+def test_no_point_within_reach_is_left_out_when_the_body_has_moved_and_tilted():
+    rng = np.random.default_rng(0)
+    points = rng.uniform(-5, 5, (3, 20_000))
+    placed = PlacedReturns(Reading(0.0, BodyPose(0, 0, 0), points, lambda: points), 0.3)
+    for _ in range(50):
+        pose = BodyPose(*rng.uniform(-1, 1, 3), *rng.uniform(-0.4, 0.4, 2))
+        body = pose.place(IDENTITY, 0.3)
+        some, every = (np.hypot(*body.undo(it)[:2]) < 1 for it in (placed.around(pose, 1), points))
+        assert some.sum() == every.sum() > 0
+
+
+def test_points_are_brought_into_a_tilted_body_as_its_transform_would():
+    rng = np.random.default_rng(0)
+    pose, points = BodyPose(*rng.uniform(-1, 1, 5)), rng.normal(size=(3, 9))
+    found = _into_body(pose, 0.3) @ np.vstack([points, np.ones(9)])
+    assert found == pytest.approx(pose.place(IDENTITY, 0.3).undo(points))
 
 
 def test_use_global_height_takes_the_clouds_own_field_and_needs_it():

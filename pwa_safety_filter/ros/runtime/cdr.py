@@ -1,6 +1,6 @@
-"""Reads the two messages that come fastest, Odometry and TFMessage, from their bytes.
+"""Reads commands, odometry and transforms from their bytes.
 
-rclpy builds every nested message twice, which takes ten times as long. What is not plain CDR is
+rclpy builds every nested message twice, which takes several times as long. What is not plain CDR is
 left to it.
 """
 
@@ -11,13 +11,17 @@ from collections.abc import Iterator
 from types import SimpleNamespace as Fields
 from typing import Any
 
+from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
+
+from pwa_safety_filter.geometry.se2 import Pose
+from pwa_safety_filter.supervision.frames.conversions import planar_twist
 
 _LITTLE_ENDIAN = b"\0\1"
 _START = 4  # bytes before the message, from whose end on its fields are aligned
 _COUNT, _STAMP = struct.Struct("<I"), struct.Struct("<iI")
-_POSE = struct.Struct("<7d")
+_POSE, _TWIST = struct.Struct("<7d"), struct.Struct("<6d")
 _POSE_AND_TWIST = struct.Struct("<7d288x6d")  # with the pose's covariance between them
 
 Link = tuple[int, int, str, str, tuple[float, ...]]
@@ -38,6 +42,17 @@ def odometry_of(data: bytes) -> Any:
         pose=Fields(pose=pose),
         twist=Fields(twist=twist),
     )
+
+
+def twist_of(data: bytes, kind: Any) -> Pose:
+    """Return (vx, vy, wz) of a Twist or a TwistStamped. `kind` is that class."""
+    if data[:2] != _LITTLE_ENDIAN:
+        return planar_twist(deserialize_message(data, kind))
+    at = _START
+    if kind is TwistStamped:
+        at = _text(data, at + _STAMP.size)[1]
+    vx, vy, _, _, _, wz = _TWIST.unpack_from(data, at + (_START - at) % 8)
+    return vx, vy, wz
 
 
 def links_of(data: bytes, kind: Any) -> Iterator[Link]:
