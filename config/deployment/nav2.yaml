@@ -1,5 +1,5 @@
 # Nav2's smoother and a joystick go through twist_mux, and the filter goes last.
-# This file serves twist_mux, and the filter after the robot's own parameters.
+# This file serves twist_mux, and either node's filter after the robot's own parameters.
 twist_mux:
   ros__parameters:
     # From Kilted on: true, with enable_stamped_cmd_vel on the filter, and publish_stamped_twist
