@@ -102,7 +102,13 @@ def read_tracks(
             f"{LONGEST_GAP:g} s apart"
         )
     parts = np.split(rows, np.flatnonzero(~joined) + 1)
-    return Crowd([np.unique(part, axis=0) for part in parts if part[-1, 0] > part[0, 0]])
+    tracks = [np.unique(part, axis=0) for part in parts if part[-1, 0] > part[0, 0]]
+    if lone := len(parts) - len(tracks):
+        _LOG.warning(
+            "%s: %d rows are left out, since no other within %g s names the same person",
+            *(path, lone, LONGEST_GAP),
+        )
+    return Crowd(tracks)
 
 
 def _time_unit(rows: Array, people: Indices, path: FilePath) -> str:

@@ -8,7 +8,14 @@ from typing import Any
 
 from pwa_safety_filter.errors import ConfigurationError
 from pwa_safety_filter.io.text import LARGEST_YAML, FilePath, parse_yaml, read_text
-from pwa_safety_filter.parameters.precedence import Layer, anchored, likely_node, resolve
+from pwa_safety_filter.parameters.precedence import (
+    MONITOR_NAME,
+    NODE_NAME,
+    Layer,
+    anchored,
+    likely_node,
+    resolve,
+)
 from pwa_safety_filter.parameters.repeated_keys import without_repeats
 from pwa_safety_filter.parameters.validation import flatten
 
@@ -25,6 +32,8 @@ def file_layers(path: FilePath) -> list[Layer]:
         raise ConfigurationError(f"{path} holds no 'name: value' entries; check the path")
     layers = []
     for node, section in (_find_sections(document, "") or {"/**": document}).items():
+        if section is None and not node.endswith(("*", NODE_NAME, MONITOR_NAME)):
+            continue  # another node's section, with every line commented out
         if not isinstance(section, Mapping):
             raise ConfigurationError(
                 f"{path}: {_KEY} of {node} is not a mapping; indent the parameters under it"

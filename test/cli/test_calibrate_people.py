@@ -62,10 +62,11 @@ def test_times_in_other_units_give_the_same_tracks(tmp_path, header, per_second,
 
 
 def test_a_row_with_an_empty_cell_is_left_out(tmp_path, warnings):
-    rows = "0,a,0,0", "0.2,a,,0", "0.4,,9,9", ",a,9,9", "1,a,1,0"
+    rows = "0,a,0,0", "0.2,a,,0", "0.4,,9,9", ",a,9,9", "0.6,A,9,9", "1,a,1,0"
     (tmp_path / "t.csv").write_text("\n".join(["time,person,x,y", *rows]))
     assert read_tracks(tmp_path / "t.csv").at(0.5).tolist() == [0.5]
-    assert "3 of 5 rows lack a value" in warnings.text
+    assert "3 of 6 rows lack a value" in warnings.text
+    assert "1 rows are left out, since no other" in warnings.text
 
 
 def test_the_margins_of_an_hours_crowd_take_little_memory():

@@ -21,6 +21,7 @@ from test.zones.test_speed_mask import mask
 OTHER_NODES = {
     "amcl": {"ros__parameters": {"base_frame_id": "elsewhere", "transform_tolerance": 1.0}},
     "local_costmap": {"local_costmap": {"ros__parameters": {"layer": {"enabled": True}}}},
+    "map_saver": {"ros__parameters": None},
     "collision_detector": {"ros__parameters": {"polygons": ["A"], "observation_sources": ["b"]}},
 }
 

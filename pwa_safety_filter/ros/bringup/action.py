@@ -40,7 +40,10 @@ class Nav2WithMonitor(Action):
 
     def describe_conditional_sub_entities(self) -> list[tuple[str, list[Any]]]:
         """Show nav2_bringup's arguments to `ros2 launch --show-args`."""
-        source = AnyLaunchDescriptionSource(str(_launch_file(USUAL_LAUNCH)))
+        try:
+            source = AnyLaunchDescriptionSource(str(_launch_file(USUAL_LAUNCH)))
+        except ConfigurationError:  # `execute` tells of that, if this launch needs the file
+            return []
         description = source.try_get_launch_description_without_context()
         return [(f"{BRINGUP}'s own", description.get_launch_arguments() if description else [])]
 
