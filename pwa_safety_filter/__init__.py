@@ -26,7 +26,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """Import the filter on first use. Its solvers take 45 MB, which zones alone do not need."""
+    """Import the filter on first use. Its solvers take 40 MB, which zones alone do not need."""
     if name != "SafetyFilter":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from pwa_safety_filter.safety_filter import SafetyFilter

@@ -115,7 +115,7 @@ class BaseNode(ConfiguredNode):
         gc.freeze()
 
     def _open_filter(self, config: FilterConfig) -> None:
-        # Imported here, since the filter's solvers would double the memory of zones alone.
+        # Imported here, since the filter's solvers take 40 MB that zones alone do not need.
         from pwa_safety_filter.ros.filter_services import FilterServices
         from pwa_safety_filter.supervision.filter_snapshot import FilterSnapshot
         from pwa_safety_filter.supervision.filter_supervisor import FilterSupervisor

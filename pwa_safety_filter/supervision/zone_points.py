@@ -37,7 +37,7 @@ class PlacedReturns:
     def around(self, pose: BodyPose, reach: float) -> Array:
         """Return at least those whose x and y in the body frame are within `reach` (m).
 
-        Leaving the rest of a cloud out first halves the time of the zones.
+        Leaving the rest of a cloud out first takes a third off the time of the zones.
         """
         tilt, start = abs(pose.roll) + abs(pose.pitch), self.reading.body_pose
         if self._squares is None or tilt > 1:

@@ -24,7 +24,7 @@ def last_clear_time(
     points = points[_in_lane(shape, points, command, horizon + step, step)]
     if len(points) < fewest:
         return None
-    # Plain numbers: for some twenty steps, numpy's calls would take twice as long.
+    # Plain numbers: for some twenty steps, numpy's calls take half as long again.
     times, places, headings = [], [], []
     time, place, heading, turn = 0.0, 0j, 1 + 0j, cmath.rect(1, command[2] * step)
     while time <= horizon:
