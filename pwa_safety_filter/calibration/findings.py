@@ -73,8 +73,8 @@ def _stops(found: Calibration) -> list[str]:
     x, y, yaw = np.multiply(chosen["noise.stop.size"], quantile(rows, chosen["risk.stop"]))
     return [
         f"{found.stops} stops were fitted, which support a risk.stop down to {rows[-1][0]:g}.",
-        f"With the configured {chosen['risk.stop']:g}, a stop from a creep strays by up to {x:.3f} m "
-        f"ahead, {y:.3f} m sideways or {yaw:.3f} rad.",
+        f"With the configured {chosen['risk.stop']:g}, a stop from a creep strays by up to "
+        f"{x:.3f} m ahead, {y:.3f} m sideways or {yaw:.3f} rad.",
     ]
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,13 +21,16 @@ FEWEST_STOPS = 30
 _RISKS = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005, 0.0002, 0.0001)
 _FIRST_GUESS = (0.05, 0.05, 0.1)  # the tube's shape: m, m and rad
 _ZERO = 2e-3  # a smaller command is a stop; some drivers need a hair of yaw rate
+_NEGLIGIBLE = 0.02  # s of unwinding
 _MOST_SHOWN = 0.02  # s between the poses of a stop that are compared
 
 
 class RealStop(NamedTuple):
     """What the filter would have planned before a stop, and the poses (n, 3) that followed."""
 
-    path: StopPath
+    trace: Callable[[float], StopPath]
+    """Returns the path, given how far the body turns back at its end."""
+    lasting_turn: float
     features: StopFeatures
     poses: Array
 
@@ -45,7 +50,8 @@ def real_stops(seen: Forecasts, body: Footprint) -> list[RealStop]:
             during = np.arange(0, min(lasted, needed + SETTLING) + 1e-9, _MOST_SHOWN)
             stops.append(
                 RealStop(
-                    StopPath.of(dynamics, pose, velocity, body.arm),
+                    partial(StopPath.of, dynamics, pose, velocity, body.arm),
+                    start.lasting_turn,
                     stop_features(dynamics, start, velocity, age),
                     segment.poses_at(times[last] + dynamics.span + during),
                 )
@@ -67,8 +73,12 @@ def fit_stop(by_age: list[list[RealStop]], body: Footprint, miss: float) -> dict
     features = np.array([stop.features for stop in stops])
     counted = np.array([1, 1, 1 if body.turns else math.inf])
 
+    unwinding = _unwinding(by_age[0])
+    paths = [stop.trace(unwinding * stop.lasting_turn) for stop in stops]
+
     def errors(radii: Array) -> list[Array]:
-        return [stop.path.errors(stop.poses, own) for stop, own in zip(stops, radii, strict=True)]
+        each = zip(paths, stops, radii, strict=True)
+        return [path.errors(stop.poses, own) for path, stop, own in each]
 
     # Which part of the path suits a pose depends on the tube's shape, so that is fitted twice.
     radii = np.tile(_FIRST_GUESS, (len(stops), 1))
@@ -85,6 +95,15 @@ def fit_stop(by_age: list[list[RealStop]], body: Footprint, miss: float) -> dict
     return {
         "noise.stop.size": size.tolist(),
         "noise.stop.quantiles": [value for row in rows for value in row],
+        "noise.stop.unwinding": unwinding,
         "noise.stop.count": count,
         **dict(zip(names, growth.tolist(), strict=True)),
     }
+
+
+def _unwinding(stops: list[RealStop]) -> float:
+    """Fit the yaw that a stop ends short of the model's to the turn before it, by least squares."""
+    short = np.array([stop.trace(0.0).rest[2] - stop.poses[-1, 2] for stop in stops])
+    turns = np.array([stop.lasting_turn for stop in stops])
+    slope = float(short @ turns / (turns @ turns + 1e-3))
+    return round(min(max(slope, -10.0), 10.0), 2) if abs(slope) > _NEGLIGIBLE else 0.0

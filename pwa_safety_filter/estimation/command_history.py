@@ -107,9 +107,9 @@ class CommandHistory:
 
     @property
     def lasting_turn(self) -> float:
-        """The size of a fading mean of the model's yaw rate, rad/s."""
+        """A fading mean of the model's yaw rate, rad/s."""
         self._catch_up()
-        return abs(self._turn)
+        return self._turn
 
     def _at(self, ago: float) -> tuple[Vector, Vector]:
         back = math.ceil(ago / self.dynamics.period - 1e-9)

@@ -22,7 +22,7 @@ class PredictedState(NamedTuple):
     pose: Vector  # (x, y, yaw) in the map frame
     velocity: Vector  # (vx, vy, wz) in the body frame
     features: NoiseFeatures
-    lasting_turn: float = 0.0  # rad/s
+    lasting_turn: float = 0.0  # the mean yaw rate of about the last second, rad/s
 
 
 class StatePredictor:

@@ -28,8 +28,6 @@ class StopFeatures(NamedTuple):
     """The size of the yaw rate at which it begins, rad/s."""
     distance: float
     """That it takes in the model, m."""
-    lasting_turn: float
-    """The mean yaw rate of about the last second, rad/s. A gait unwinds after a long turn."""
     strain: float
     unsteadiness: float
     age: float
@@ -67,7 +65,7 @@ class AssumedStop:
 
     def radii(self, features: StopFeatures) -> Vector:
         """Return the half-axes."""
-        speed, turn, _, _, strain, unsteadiness, age = features
+        speed, turn, _, strain, unsteadiness, age = features
         caution, older = self._barrier.caution, math.sqrt(1 + age / self._span)
         more = [
             it + (caution - 1) * max(it - CREEP_SPEED, 0.0) for it in (speed, strain, unsteadiness)

@@ -37,7 +37,7 @@ def alternatives(
     As in the paper's swept rule, a line counts only if the robot is outside it and its margin.
     """
     pose, near, gaps, best = scene
-    (x, y, yaw), (gx, gy, gw) = stop.stop.poses[-1], stop.dynamics.gain
+    (x, y, yaw), (gx, gy, gw) = stop.stop.rest, stop.dynamics.gain
 
     def lead(command: Vector) -> tuple[complex, complex]:
         """Return the shift and the heading that the approach leaves room for."""

@@ -75,9 +75,9 @@ class BroadPhase:
         way, margin = self._reach(context.estimate, stop)
         around = max(way + margin, TALLEST)
         travel = complex(gain[0] * asked[0], gain[1] * asked[1]) or 1e-9
-        beyond = math.dist(pose[:2], stop.stop.poses[-1][:2]) + margin
+        beyond = math.dist(pose[:2], stop.stop.rest[:2]) + margin
         further = max(beyond + self._approach.room_for(abs(travel)) - around, 0.0)
-        shift = travel / abs(travel) * cmath.rect(further / 2, stop.stop.poses[-1][2])
+        shift = travel / abs(travel) * cmath.rect(further / 2, stop.stop.rest[2])
         radius = polygon.arm + polygon.radius + around + further / 2
         radius += uncertainty.reach if uncertainty else 0.0
         near = self._finder.near(x + shift.real, y + shift.imag, radius)
@@ -148,7 +148,8 @@ class BroadPhase:
             for v, rest in zip(fastest, dynamics.stopping(fastest), strict=True)
         )
         pose = estimate.measured.pose
-        way = math.dist(pose[:2], start[:2]) + x + y + arm * min(turn + abs(start[2] - pose[2]), 2)
+        turn += abs(start[2] - pose[2]) + abs(stop.stop.poses[-1][2] - stop.stop.rest[2])
+        way = math.dist(pose[:2], start[:2]) + x + y + arm * min(turn, 2)
         widest = map(self._polygon.reach, (stop.radii, self._tubes.stop_radii(estimate, fastest)))
         return way, max(widest)
 

@@ -47,7 +47,7 @@ class Linearisation:
         weight: float,
         alpha: float,
     ):
-        dynamics, rest, shape = tubes.dynamics, stop.stop.poses[-1], (*lines.gaps.shape, -1)
+        dynamics, rest, shape = tubes.dynamics, stop.stop.rest, (*lines.gaps.shape, -1)
         gx, gy, gw = dynamics.gain
         # The margin is linear in the command along the way that was asked.
         travel = complex(gx * asked[0], gy * asked[1]) or complex(CREEP_SPEED)
@@ -56,10 +56,12 @@ class Linearisation:
         straight, curved = ((travel.real, travel.imag, it) for it in (0.0, turn))
         radii = [tubes.stop_radii(estimate, stop.velocities[-1])]
         radii += [tubes.steady_radii(estimate, it) for it in (ZERO, straight, curved)]
-        radii += [(*radii[0][:2], math.pi), [stop.widths[0] * radius for radius in stop.radii]]
-        poses = [rest] * 5 + stop.poses[:1]
-        gaps = lines.corner_gaps(poses, np.array(radii), [True] * 5 + [stop.in_body])
-        now, creeping, walking, turning, any_yaw, start = gaps.transpose(0, 2, 1).reshape(6, *shape)
+        radii += [(*radii[0][:2], math.pi), radii[0], [stop.widths[0] * it for it in stop.radii]]
+        poses = [*[rest] * 5, stop.stop.poses[-1], stop.poses[0]]
+        gaps = lines.corner_gaps(poses, np.array(radii), [True] * 6 + [stop.in_body])
+        gaps = gaps.transpose(0, 2, 1).reshape(7, *shape)
+        gaps[:4] += np.minimum(gaps[5] - gaps[0], 0.0)  # what turning back takes from a corner
+        now, creeping, walking, turning, any_yaw, _, start = gaps
         bulge = max(stop.stop.bulge, tubes.spare)
         self.start_gaps: Array = start.min(2)
         """(P, J) beyond the margin where the command begins to act, which no command changes."""
@@ -112,7 +114,7 @@ def _lever(stop: Plan) -> complex:
     The point lies the later on the way, the slower the yaw follows.
     """
     (x, y, _), (vx, vy, _) = stop.start[:2]
-    rest, lag = stop.stop.poses[-1], stop.dynamics.lag[2]
+    rest, lag = stop.stop.rest, stop.dynamics.lag[2]
     way = complex(rest[0] - x, rest[1] - y)
     coasting = abs(way) / (math.hypot(vx, vy) + 1e-9)
     return way * coasting / (lag + coasting + 1e-9)
@@ -126,12 +128,12 @@ def has_room(
     That spares a step that passes the rows themselves, which are half of its time.
     """
     (gx, gy, gw), polygon, pose = stop.dynamics.gain, tubes.polygon, lines.pose
-    (x, y, yaw), steady = stop.stop.poses[-1], (gx * asked[0], gy * asked[1], gw * asked[2])
+    (x, y, yaw), steady = stop.stop.rest, (gx * asked[0], gy * asked[1], gw * asked[2])
     now = stop.stop_radii or tubes.stop_radii(estimate, stop.velocities[-1])
     widest = map(max, now, tubes.steady_radii(estimate, steady))
     margin = (
         polygon.reach(list(widest))
-        + polygon.arm * abs(yaw - pose[2])
+        + polygon.arm * max(abs(it[2] - pose[2]) for it in stop.stop.poses)
         + max(stop.stop.bulge, tubes.spare)
     )
     shift, inwards = complex(x - pose[0], y - pose[1]), -lines.normals[:, 0].conj()

@@ -76,7 +76,7 @@ class FootprintFilter:
         if scene:
             parts = self._config, self._tubes, self._approach, limits, self._solver
             problem = StepProblem(*parts, context, scene, stop, asked)
-        self._last = _LastStep(stop.stop.poses[-1], scene, problem)
+        self._last = _LastStep(stop.stop.rest, scene, problem)
 
         plan = None
         if clearance >= 0:

@@ -46,7 +46,6 @@ def stop_features(
         speed,
         abs(velocity[2]),
         distance,
-        start.lasting_turn,
         lately.strain,
         lately.unsteadiness,
         age,
@@ -61,15 +60,24 @@ class StopPath(NamedTuple):
     """Of the tube at each, which grows linearly with the way."""
     length: float
     """Of the way of the body's furthest point, m."""
+    rest: Vector
+    """Where the base has stopped, before it turns back."""
 
     @classmethod
-    def of(cls, dynamics: BaseDynamics, pose: Vector, velocity: Vector, arm: float) -> StopPath:
-        """Trace a stop of a body whose furthest point is `arm` (m) from its origin."""
+    def of(
+        cls, dynamics: BaseDynamics, pose: Vector, velocity: Vector, arm: float, back: float
+    ) -> StopPath:
+        """Trace a stop of a body whose furthest point is `arm` (m) from its origin.
+
+        At its end the body turns `back` (rad) on the spot.
+        """
         poses = [pose, *dynamics.stop_path(pose, velocity, arm, _BEND)]
+        (x, y, yaw), count = poses[-1], math.ceil(abs(back) * math.sqrt(arm / (8 * _BEND)))
+        poses += [(x, y, yaw - back * (k + 1) / count) for k in range(count)]
         legs = (math.dist(a[:2], b[:2]) + arm * abs(b[2] - a[2]) + 1e-9 for a, b in pairwise(poses))
         ways = [0.0, *accumulate(legs)]
         widths = [_FIRST_WIDTH + (1 - _FIRST_WIDTH) * way / ways[-1] for way in ways]
-        return cls(poses, widths, ways[-1])
+        return cls(poses, widths, ways[-1], (x, y, yaw))
 
     @property
     def bulge(self) -> float:

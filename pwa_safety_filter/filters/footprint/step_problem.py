@@ -107,7 +107,7 @@ class StepProblem:
         """Return the pieces that held the command back, each with its line's normal and margin."""
         slack = (self._linear.rows.dot(self._last) - self._floors).min(2)
         chosen = slack.argmax(1) + first_facets(slack.shape)
-        normals, rest = self._lines.normals.take(chosen), self._stop.stop.poses[-1:]
+        normals, rest = self._lines.normals.take(chosen), [self._stop.stop.rest]
         bare = self._lines.take(chosen).corner_gaps(rest, np.zeros((1, 3))).min((0, 1))
         margins = bare - self._linear.stop_gaps.take(chosen)
         held = np.flatnonzero(slack.take(chosen) < _BINDING).tolist()

@@ -45,6 +45,7 @@ class Tubes:
         )
         self.has_fit = level is not None
         """Whether the stop's tube is a fitted quantile. If not, it is only a preference."""
+        self._unwinding = config.noise.stop.unwinding * self.has_fit
         self._late = config.risk.late_tick * self.has_fit
         backwards = list(map(mul, dynamics.gain, config.robot.min_velocity))
         reversal = dynamics.path(ZERO, backwards, config.robot.max_velocity, dynamics.period)
@@ -66,7 +67,13 @@ class Tubes:
             self._step_radii(estimate, start.features),
             self._noise.in_body,
             dynamics.span * older * older,
-            StopPath.of(dynamics, poses[-1], velocities[-1], self.polygon.arm),
+            StopPath.of(
+                dynamics,
+                poses[-1],
+                velocities[-1],
+                self.polygon.arm,
+                self._unwinding * start.lasting_turn,
+            ),
             self.stop_radii(estimate, velocities[-1]) if self.has_fit else None,
         )
 

@@ -91,8 +91,6 @@ class StopGrowthConfig(Group):
         "The share by which `noise.stop.size` grows for each m/s at which the stop begins.")
     turn: Vector = parameter(_GROWTH, _NONE, "The same for each rad/s of turning.")
     distance: Vector = parameter(_GROWTH, _NONE, "The same for each metre that the stop takes.")
-    lasting_turn: Vector = parameter(_GROWTH, _NONE,
-        "The same for each rad/s of the mean yaw rate over about the last second.")
     strain: Vector = parameter(_GROWTH, _NONE,
         "The same for each m/s by which the speed has lately trailed the command.")
     unsteadiness: Vector = parameter(_GROWTH, _NONE,
@@ -114,6 +112,9 @@ class StopNoiseConfig(Group):
     quantiles: Sequence[Vector] | None = parameter(Rows("risk,factor", 2), None,
         "With each risk, a stop strays by more than this factor times its size. Risks fall and "
         "factors rise. Required with `noise.stop.size`.")
+    unwinding: float = parameter(Number(-10, 10), 0.0,
+        "Once it has stopped, a gait may turn back by this many seconds' worth of its mean yaw "
+        "rate over about the last second.")
     count: int | None = parameter(_COUNT, None, "The number of stops behind the fit.")
     reference: Vector | None = parameter(Triple(Number(0, 1e6)), None,
         "How far the fitted base goes along each axis, from a speed of 1 until it stands. If "
