@@ -121,7 +121,7 @@ def tightness(arguments):
             "Known Gaussian noise": (KNOWN, None),
             "A calibrated simple base": (read_parameter_file(path), QUIET),
         }
-    runs, rows = 20 if arguments.quick else 2000, []
+    runs, rows = 200 if arguments.quick else 2000, []
     for name, (robot, base) in robots.items():
         for epsilon in (0.9, 0.3):
             risk = {

@@ -17,19 +17,20 @@
     noise.growth.unsteadiness: [4.49, 2.33, 3.33]
     noise.model: student_t
     noise.period: 0.151
-    noise.std: [0.003086, 0.002666, 0.018829]
+    noise.std: [0.003087, 0.002667, 0.018836]
     noise.stop.count: 1748
-    noise.stop.growth.age: [0.55, 1.63, 1.27]
-    noise.stop.growth.distance: [8.47, 9.51, 4.35]
-    noise.stop.growth.speed: [0.0, 0.0, 0.99]
-    noise.stop.growth.strain: [6.54, 1.98, 0.24]
-    noise.stop.growth.turn: [0.55, 0.84, 0.0]
-    noise.stop.growth.unsteadiness: [1.89, 2.69, 0.85]
-    noise.stop.quantiles: [0.5, 1.45, 0.2, 2.08, 0.1, 2.46, 0.05, 2.83, 0.02, 3.46,
-      0.01, 3.75, 0.005, 4.17]
+    noise.stop.growth.age: [1.29, 1.54, 1.26]
+    noise.stop.growth.distance: [9.73, 9.16, 2.09]
+    noise.stop.growth.speed: [0.0, 0.0, 0.96]
+    noise.stop.growth.strain: [5.49, 2.73, 1.13]
+    noise.stop.growth.turn: [0.89, 0.84, 0.0]
+    noise.stop.growth.unsteadiness: [0.0, 2.22, 1.42]
+    noise.stop.overrun: [0.11, 0.09, -0.04]
+    noise.stop.quantiles: [0.5, 1.49, 0.2, 2.05, 0.1, 2.41, 0.05, 2.72, 0.02, 3.1,
+      0.01, 3.38, 0.005, 3.52]
     noise.stop.reference: [0.4019, 0.4545, 0.2023]
-    noise.stop.size: [0.02607, 0.01642, 0.05645]
-    noise.stop.unwinding: 0.4
+    noise.stop.size: [0.01919, 0.01484, 0.05693]
+    noise.stop.unwinding: [0.35, 0.26, 0.34]
     perception.base_height: 0.3
     perception.retreat_speed: 0.2
     perception.unseen_space: stop

@@ -14,6 +14,7 @@ from pwa_safety_filter.core.samples import order, samples_needed
 
 LAWS = ("gaussian", "laplace", "student_t", "samples")
 
+_COMMON = (0.01, 0.05)  # so that the fit still holds if the risk is raised later
 WELL_SHOWN = 20  # errors beyond a quantile
 
 
@@ -52,12 +53,13 @@ def fit_law(name: str, errors: Array, risk: float, miss: float) -> tuple[Array, 
     """Return a parametric law's deviations and degrees of freedom.
 
     The deviations are widened until the law's set is no smaller than the errors' own order
-    statistic: at `risk` if there are enough of them, and at the least risk that they show well.
+    statistic: at `risk` if there are enough of them, at the least risk that they show well, and at
+    larger ones.
     """
     std, dof, count = deviation(errors), fit_dof(errors), len(errors)
     sizes = np.sort(np.linalg.norm(errors / std, axis=1))[::-1]
     unit, widening = _law(name, np.ones(len(std)), dof), 1.0
-    for level in (risk, max(risk, WELL_SHOWN / count)):
+    for level in (risk, *(max(risk, it) for it in (WELL_SHOWN / count, *_COMMON))):
         if level < 1 and count >= samples_needed(level, miss):
             radius = unit.joint_margins(np.eye(len(std))[:1], level, miss, None)[0]
             widening = max(widening, sizes[order(count, level, miss) - 1] / radius)

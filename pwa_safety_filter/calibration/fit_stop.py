@@ -11,26 +11,29 @@ import numpy as np
 
 from pwa_safety_filter.calibration.fit_noise_growth import fit_scales
 from pwa_safety_filter.calibration.residuals import Forecasts
-from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.core.samples import order, samples_needed
 from pwa_safety_filter.filters.footprint.plan import SETTLING, StopPath, stop_features
 from pwa_safety_filter.geometry.footprint import Footprint
-from pwa_safety_filter.model.stop_noise import StopFeatures
+from pwa_safety_filter.geometry.se2 import ZERO, relative
+from pwa_safety_filter.model.stop_noise import StopFeatures, settling
 
 FEWEST_STOPS = 30
 _RISKS = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005, 0.0002, 0.0001)
 _FIRST_GUESS = (0.05, 0.05, 0.1)  # the tube's shape: m, m and rad
 _ZERO = 2e-3  # a smaller command is a stop; some drivers need a hair of yaw rate
-_NEGLIGIBLE = 0.02  # s of unwinding
+_NEGLIGIBLE = 0.02  # s of overrun or unwinding
+_MOVED = 0.1  # m/s or rad/s; an axis that was never faster has no bias
 _MOST_SHOWN = 0.02  # s between the poses of a stop that are compared
 
 
 class RealStop(NamedTuple):
     """What the filter would have planned before a stop, and the poses (n, 3) that followed."""
 
-    trace: Callable[[float], StopPath]
-    """Returns the path, given how far the body turns back at its end."""
-    lasting_turn: float
+    trace: Callable[[Vector], StopPath]
+    """Returns the path, given how the body settles at its end."""
+    velocity: Vector
+    lasting_velocity: Vector
     features: StopFeatures
     poses: Array
 
@@ -51,7 +54,8 @@ def real_stops(seen: Forecasts, body: Footprint) -> list[RealStop]:
             stops.append(
                 RealStop(
                     partial(StopPath.of, dynamics, pose, velocity, body.arm),
-                    start.lasting_turn,
+                    velocity,
+                    start.lasting_velocity,
                     stop_features(dynamics, start, velocity, age),
                     segment.poses_at(times[last] + dynamics.span + during),
                 )
@@ -73,8 +77,8 @@ def fit_stop(by_age: list[list[RealStop]], body: Footprint, miss: float) -> dict
     features = np.array([stop.features for stop in stops])
     counted = np.array([1, 1, 1 if body.turns else math.inf])
 
-    unwinding = _unwinding(by_age[0])
-    paths = [stop.trace(unwinding * stop.lasting_turn) for stop in stops]
+    biases = _biases(by_age[0])
+    paths = [it.trace(settling(*biases, it.velocity, it.lasting_velocity)) for it in stops]
 
     def errors(radii: Array) -> list[Array]:
         each = zip(paths, stops, radii, strict=True)
@@ -95,15 +99,18 @@ def fit_stop(by_age: list[list[RealStop]], body: Footprint, miss: float) -> dict
     return {
         "noise.stop.size": size.tolist(),
         "noise.stop.quantiles": [value for row in rows for value in row],
-        "noise.stop.unwinding": unwinding,
+        "noise.stop.overrun": biases[0],
+        "noise.stop.unwinding": biases[1],
         "noise.stop.count": count,
         **dict(zip(names, growth.tolist(), strict=True)),
     }
 
 
-def _unwinding(stops: list[RealStop]) -> float:
-    """Fit the yaw that a stop ends short of the model's to the turn before it, by least squares."""
-    short = np.array([stop.trace(0.0).rest[2] - stop.poses[-1, 2] for stop in stops])
-    turns = np.array([stop.lasting_turn for stop in stops])
-    slope = float(short @ turns / (turns @ turns + 1e-3))
-    return round(min(max(slope, -10.0), 10.0), 2) if abs(slope) > _NEGLIGIBLE else 0.0
+def _biases(stops: list[RealStop]) -> tuple[Vector, Vector]:
+    """Return the overrun and the unwinding that best explain where the stops ended."""
+    misses = np.array([relative(it.trace(ZERO).rest, it.poses[-1].tolist()) for it in stops])
+    terms = np.array([(it.velocity, np.negative(it.lasting_velocity)) for it in stops])
+    fits = np.array([np.linalg.lstsq(terms[..., i], misses[:, i], 1e-3)[0] for i in range(3)])
+    fits[(np.abs(fits).max(1) < _NEGLIGIBLE) | (np.abs(terms).max((0, 1)) < _MOVED)] = 0
+    overrun, unwinding = fits.clip(-10, 10).round(2).T.tolist()
+    return overrun, unwinding

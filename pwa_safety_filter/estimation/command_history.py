@@ -17,8 +17,8 @@ LONGEST_AGE = 60.0
 STRAIN_FADES = 0.5
 """Time constant of the memory of strain, s."""
 
-TURN_FADES = 1.0
-"""The same of the memory of turning, s."""
+WALK_FADES = 1.0
+"""The same of the memory of the velocity, s."""
 
 
 class CommandHistory:
@@ -37,7 +37,8 @@ class CommandHistory:
         self._asked: tuple[float, float] | None = None  # the last question to `expected`
         self._answer: tuple[Vector, Vector] = ZERO, ZERO
         self._strain, self._fade = 0.0, math.exp(-dynamics.period / STRAIN_FADES)
-        self._turn, self._turn_fade = 0.0, math.exp(-dynamics.period / TURN_FADES)
+        self._lasting: Vector = ZERO
+        self._lasting_fade = math.exp(-dynamics.period / WALK_FADES)
 
     def record(self, command: Vector) -> None:
         """Remember the command of this period."""
@@ -106,10 +107,10 @@ class CommandHistory:
         return self._strain
 
     @property
-    def lasting_turn(self) -> float:
-        """A fading mean of the model's yaw rate, rad/s."""
+    def lasting_velocity(self) -> Vector:
+        """A fading mean of the model's velocity (vx, vy, wz)."""
         self._catch_up()
-        return self._turn
+        return self._lasting
 
     def _at(self, ago: float) -> tuple[Vector, Vector]:
         back = math.ceil(ago / self.dynamics.period - 1e-9)
@@ -133,6 +134,7 @@ class CommandHistory:
             )
             self._strain = gap + self._fade * (self._strain - gap)
             (dx, dy, turn), velocity = dynamics.follow(velocity, command, dynamics.period)
-            self._turn = velocity[2] + self._turn_fade * (self._turn - velocity[2])
+            means = zip(velocity, self._lasting, strict=True)
+            self._lasting = [now + self._lasting_fade * (mean - now) for now, mean in means]
             self._expected.append(((x + dx, y + dy, yaw + turn), velocity))
         self._unmodelled = 0

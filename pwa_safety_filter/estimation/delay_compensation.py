@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pwa_safety_filter.core.arrays import Vector
 from pwa_safety_filter.estimation.command_history import CommandHistory
+from pwa_safety_filter.geometry.se2 import ZERO
 from pwa_safety_filter.model.disturbance import NoiseFeatures
 
 UNSTEADINESS_FADES = 0.4
@@ -22,7 +23,7 @@ class PredictedState(NamedTuple):
     pose: Vector  # (x, y, yaw) in the map frame
     velocity: Vector  # (vx, vy, wz) in the body frame
     features: NoiseFeatures
-    lasting_turn: float = 0.0  # the mean yaw rate of about the last second, rad/s
+    lasting_velocity: Vector = ZERO  # the mean of about the last second
 
 
 class StatePredictor:
@@ -57,4 +58,4 @@ class StatePredictor:
             pose, now = dynamics.advance(pose, now, command, duration)
         speed = math.hypot(now[0], now[1])
         features = NoiseFeatures(speed, abs(now[2]), history.strain, math.sqrt(self._surprise))
-        return PredictedState(pose, now, features, history.lasting_turn)
+        return PredictedState(pose, now, features, history.lasting_velocity)

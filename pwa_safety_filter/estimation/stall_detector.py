@@ -14,7 +14,8 @@ _WALKING, _BRISK = 0.12, 0.5  # m/s
 _JITTER, _RECOIL, _NOTABLE, _MOST = 0.02, 0.03, 0.2, 1.5  # m
 _PATIENCE = 6.0  # times as long below a brisk walk: after braking, a gait can dawdle for seconds
 _BOLDER = 1.3  # the base may be this much faster than the model
-_ABRUPT, _RECENT = 0.7, 0.35  # this share of the expected speed was seen so few seconds ago
+_ABRUPT, _RECENT = 0.7, 0.25  # this share of the expected speed was seen so few seconds ago
+_STEADY = 0.35  # s; the same at a steady command, under which a gait does not dawdle
 
 
 class StallDetector:
@@ -28,6 +29,7 @@ class StallDetector:
         self._expected = self._seen = 0.0  # the signed travel since the stall began, m
         self._furthest = 0.0  # that was seen, the expected way
         self._following = math.inf  # seconds since the odometry last kept up
+        self._speed_then = 0.0  # that was expected when it did
         self._suspect = False
 
     @property
@@ -41,9 +43,11 @@ class StallDetector:
         speed = abs(expected)
         kept_up = seen * expected > _ABRUPT * speed * speed
         self._following = 0.0 if kept_up else self._following + elapsed
+        self._speed_then = speed if kept_up else self._speed_then
+        recent = _STEADY if speed >= 0.95 * self._speed_then else _RECENT
         if not self._expected and not (speed > _WALKING and abs(seen) < least_gain * speed):
             return
-        self._suspect |= speed > _BRISK or (not self._expected and self._following < _RECENT)
+        self._suspect |= speed > _BRISK or (not self._expected and self._following < recent)
         self._expected += expected * elapsed
         self._seen += seen * elapsed
         # What holds the robot back must come to an alarm too, or nobody would know why.

@@ -78,6 +78,12 @@ class AssumedStop:
         return x + cornering, y + cornering, yaw
 
 
+def settling(overrun: Vector, unwinding: Vector, velocity: Vector, lasting: Vector) -> Vector:
+    """Return where a real stop ends on average, in the frame of the model's end (m, m, rad)."""
+    axes = zip(overrun, velocity, unwinding, lasting, strict=True)
+    return [further * now - back * before for further, now, back, before in axes]
+
+
 def quantile(rows: Sequence[Vector], risk: float) -> float:
     """Interpolate rows of (risk, factor) against the logarithm of the risk.
 

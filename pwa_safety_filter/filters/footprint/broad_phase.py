@@ -148,8 +148,13 @@ class BroadPhase:
             for v, rest in zip(fastest, dynamics.stopping(fastest), strict=True)
         )
         pose = estimate.measured.pose
-        turn += abs(start[2] - pose[2]) + abs(stop.stop.poses[-1][2] - stop.stop.rest[2])
-        way = math.dist(pose[:2], start[:2]) + x + y + arm * min(turn, 2)
+        # Each axis settles furthest at one end of its range of velocities.
+        ends = (
+            self._tubes.settling(estimate, np.multiply(fastest, way).tolist()) for way in (1, -1)
+        )
+        dx, dy, back = map(max, *(map(abs, end) for end in ends))
+        turn += abs(start[2] - pose[2]) + back
+        way = math.dist(pose[:2], start[:2]) + x + dx + y + dy + arm * min(turn, 2)
         widest = map(self._polygon.reach, (stop.radii, self._tubes.stop_radii(estimate, fastest)))
         return way, max(widest)
 

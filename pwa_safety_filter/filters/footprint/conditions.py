@@ -60,7 +60,7 @@ class Linearisation:
         poses = [*[rest] * 5, stop.stop.poses[-1], stop.poses[0]]
         gaps = lines.corner_gaps(poses, np.array(radii), [True] * 6 + [stop.in_body])
         gaps = gaps.transpose(0, 2, 1).reshape(7, *shape)
-        gaps[:4] += np.minimum(gaps[5] - gaps[0], 0.0)  # what turning back takes from a corner
+        gaps[:4] += np.minimum(gaps[5] - gaps[0], 0.0)  # what the settling takes from a corner
         now, creeping, walking, turning, any_yaw, _, start = gaps
         bulge = max(stop.stop.bulge, tubes.spare)
         self.start_gaps: Array = start.min(2)
@@ -139,5 +139,7 @@ def has_room(
     shift, inwards = complex(x - pose[0], y - pose[1]), -lines.normals[:, 0].conj()
     closing = (inwards * complex(*steady[:2]) * cmath.rect(1.0, yaw)).real
     closing = np.maximum(closing + abs(steady[2]) * (polygon.arm + abs(shift)), 0.0)
-    room = lines.gaps[:, 0] - (inwards * shift).real - approach.room_for(closing)
+    settled = complex(*stop.stop.poses[-1][:2]) - complex(*pose[:2])
+    nearer = np.maximum((inwards * shift).real, (inwards * settled).real)
+    room = lines.gaps[:, 0] - nearer - approach.room_for(closing)
     return bool(room.min() >= margin)

@@ -16,6 +16,7 @@ import numpy as np
 
 from pwa_safety_filter.core.arrays import Array, Vector
 from pwa_safety_filter.estimation.delay_compensation import PredictedState
+from pwa_safety_filter.geometry.se2 import compose
 from pwa_safety_filter.model.base_dynamics import BaseDynamics
 from pwa_safety_filter.model.disturbance import outside
 from pwa_safety_filter.model.stop_noise import StopFeatures
@@ -61,23 +62,24 @@ class StopPath(NamedTuple):
     length: float
     """Of the way of the body's furthest point, m."""
     rest: Vector
-    """Where the base has stopped, before it turns back."""
+    """Where the base has stopped, before it settles."""
 
     @classmethod
     def of(
-        cls, dynamics: BaseDynamics, pose: Vector, velocity: Vector, arm: float, back: float
+        cls, dynamics: BaseDynamics, pose: Vector, velocity: Vector, arm: float, bias: Vector
     ) -> StopPath:
         """Trace a stop of a body whose furthest point is `arm` (m) from its origin.
 
-        At its end the body turns `back` (rad) on the spot.
+        At its end the body settles by `bias` (x, y, yaw), in its own frame.
         """
         poses = [pose, *dynamics.stop_path(pose, velocity, arm, _BEND)]
-        (x, y, yaw), count = poses[-1], math.ceil(abs(back) * math.sqrt(arm / (8 * _BEND)))
-        poses += [(x, y, yaw - back * (k + 1) / count) for k in range(count)]
+        rest, lever = poses[-1], arm + math.hypot(bias[0], bias[1])
+        count = max(math.ceil(abs(bias[2]) * math.sqrt(lever / (8 * _BEND))), any(bias))
+        poses += [compose(rest, [it * (k + 1) / count for it in bias]) for k in range(count)]
         legs = (math.dist(a[:2], b[:2]) + arm * abs(b[2] - a[2]) + 1e-9 for a, b in pairwise(poses))
         ways = [0.0, *accumulate(legs)]
         widths = [_FIRST_WIDTH + (1 - _FIRST_WIDTH) * way / ways[-1] for way in ways]
-        return cls(poses, widths, ways[-1], (x, y, yaw))
+        return cls(poses, widths, ways[-1], rest)
 
     @property
     def bulge(self) -> float:

@@ -15,7 +15,7 @@ from pwa_safety_filter.geometry.se2 import ZERO
 from pwa_safety_filter.geometry.support_polygon import SupportPolygon
 from pwa_safety_filter.model.base_dynamics import BaseDynamics
 from pwa_safety_filter.model.disturbance import Disturbance
-from pwa_safety_filter.model.stop_noise import AssumedStop, FittedStop, StopNoise
+from pwa_safety_filter.model.stop_noise import AssumedStop, FittedStop, StopNoise, settling
 from pwa_safety_filter.parameters import FilterConfig
 
 
@@ -45,7 +45,8 @@ class Tubes:
         )
         self.has_fit = level is not None
         """Whether the stop's tube is a fitted quantile. If not, it is only a preference."""
-        self._unwinding = config.noise.stop.unwinding * self.has_fit
+        fit = config.noise.stop
+        self._biases = (fit.overrun, fit.unwinding) if self.has_fit else (ZERO, ZERO)
         self._late = config.risk.late_tick * self.has_fit
         backwards = list(map(mul, dynamics.gain, config.robot.min_velocity))
         reversal = dynamics.path(ZERO, backwards, config.robot.max_velocity, dynamics.period)
@@ -72,10 +73,14 @@ class Tubes:
                 poses[-1],
                 velocities[-1],
                 self.polygon.arm,
-                self._unwinding * start.lasting_turn,
+                self.settling(estimate, velocities[-1]),
             ),
             self.stop_radii(estimate, velocities[-1]) if self.has_fit else None,
         )
+
+    def settling(self, estimate: Estimate, velocity: Vector) -> Vector:
+        """Return where a stop from a velocity ends, against the model's."""
+        return settling(*self._biases, velocity, estimate.predicted.lasting_velocity)
 
     def steady_radii(self, estimate: Estimate, velocity: Vector) -> Vector:
         """Return the half-axes that hold both tubes, once a velocity has been reached."""

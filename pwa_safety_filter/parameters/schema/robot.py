@@ -13,6 +13,7 @@ from pwa_safety_filter.parameters.schema.group import Group, choice, parameter
 from pwa_safety_filter.parameters.types import File, Flag, Number, PerAxis, Rows, Triple
 
 _POLYGON = Rows("x,y", 3)
+_SECONDS = Triple(Number(-10, 10))
 _COUNT = Number(1, 1_000_000_000, whole=True)
 _GROWTH, _NONE = Triple(Number(0, 1000)), (0.0, 0.0, 0.0)
 
@@ -112,9 +113,12 @@ class StopNoiseConfig(Group):
     quantiles: Sequence[Vector] | None = parameter(Rows("risk,factor", 2), None,
         "With each risk, a stop strays by more than this factor times its size. Risks fall and "
         "factors rise. Required with `noise.stop.size`.")
-    unwinding: float = parameter(Number(-10, 10), 0.0,
-        "Once it has stopped, a gait may turn back by this many seconds' worth of its mean yaw "
-        "rate over about the last second.")
+    overrun: Vector = parameter(_SECONDS, _NONE,
+        "A real stop ends further on than the model's, by this many seconds' worth of the velocity "
+        "that it began with, on each axis.")
+    unwinding: Vector = parameter(_SECONDS, _NONE,
+        "It ends further back by this many seconds' worth of the mean velocity over about the last "
+        "second. A gait may drift back after a long walk or turn.")
     count: int | None = parameter(_COUNT, None, "The number of stops behind the fit.")
     reference: Vector | None = parameter(Triple(Number(0, 1e6)), None,
         "How far the fitted base goes along each axis, from a speed of 1 until it stands. If "
