@@ -154,6 +154,7 @@ class StateEstimator:
         state.ages.append(measured.age)
         oldest, plans = max(state.ages), state.plans
         record, zeros = plans.last_moving(state.history)
+        kept = record.plan if record and not record.stop_exceeded else None
         return Estimate(
             measured,
             predicted,
@@ -161,8 +162,8 @@ class StateEstimator:
             oldest,
             unobserved,
             Widening(plans.steps.widening, plans.stops.widening),
-            bool(record and zeros * self._dynamics.period < record.plan.stop_time),
-            bool(record and record.plan.stop_radii and not record.stop_exceeded),
+            bool(kept and zeros * self._dynamics.period < kept.stop_time),
+            bool(kept and kept.stop_radii),
         )
 
     def check_plans(

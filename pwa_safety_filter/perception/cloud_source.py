@@ -83,7 +83,7 @@ class CloudSource(Source):
             points[2] -= lift
             eye = eye._replace(z=eye.z - lift)
         image = self._image(beams, ranges, outside, eye)
-        is_obstacle = outside & self._is_obstacle(points, outside, image, eye, pose, time)
+        is_obstacle = outside & self._is_obstacle(points, ranges, outside, image, eye, pose, time)
         if self._follows_motion:
             self._follow(points, is_obstacle, eye, pose, time)
         is_obstacle &= ranges < self._reach()
@@ -149,6 +149,7 @@ class CloudSource(Source):
     def _is_obstacle(
         self,
         points: Array,
+        ranges: Floats,
         outside: Mask,
         image: RangeImage,
         eye: Transform3D,
@@ -167,8 +168,10 @@ class CloudSource(Source):
             rules, points.compress(outside, axis=1), pose, time, in_plain_view, covers
         )
         z, is_obstacle = z[outside], np.zeros(len(z), dtype=bool)
+        # Noise along a steep beam lifts a return, and sinks the lowest ones that make the ground.
+        blur = 4 * self.config.noise * np.abs(eye.z - z) / ranges[outside]
         is_obstacle[outside] = (
-            (z > ceiling)
+            (z > ceiling + blur)
             & (z >= ground + self.config.min_height)
             & (z <= ground + self.config.max_height)
         )

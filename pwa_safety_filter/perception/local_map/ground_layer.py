@@ -250,7 +250,12 @@ def _lowest_returns(
     lowest = np.full(window.size**2, np.inf)
     np.minimum.at(lowest, cells, z)
     above = z - lowest.take(cells)
-    upright = window.marked(cells[(above > max_step) & (above < 4 * max_step)])
+    is_near = above < 4 * max_step
+    upright = window.marked(cells[(above > max_step) & is_near])
+    # The lowest of many noisy returns is too low, so an even surface is put at their mean.
+    counts, sums = (np.bincount(cells, own, len(lowest)) for own in (is_near, above * is_near))
+    means = sums / np.maximum(counts, 1)
+    lowest += means * ((means < _SAME_SURFACE) & ~upright.ravel())
     inner = np.zeros((window.size, window.size), dtype=bool)
     inner[1:-1, 1:-1] = True
     found = np.flatnonzero((lowest < np.inf) & inner.ravel())
