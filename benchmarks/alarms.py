@@ -1,4 +1,4 @@
-"""The model check's false alarms: an hour of reckless driving on the Go2, and recorded logs."""
+"""The model check's false alarms: 40 minutes of reckless driving on the Go2, and recorded logs."""
 
 from pathlib import Path
 
@@ -19,7 +19,7 @@ def main():
     add_options(parser)
     arguments = parser.parse_args()
     overrides, rows = overrides_of(arguments), []
-    seeds = range(1000, 1000 + (2 if arguments.quick else 60))
+    seeds = range(1000, 1000 + (2 if arguments.quick else 20))
     groups = {
         name: [(worlds.roaming, (seed, walled), seed, Setup(overrides=overrides)) for seed in seeds]
         for name, walled in (("Reckless, on an open floor", False), ("Reckless, in rooms", True))

@@ -21,7 +21,7 @@ from pwa_safety_filter.sim.ground_truth import GroundTruth
 NO_COMFORT = {"barrier.approach_time": 0, "barrier.standoff": 0, "barrier.deceleration": None}
 LEVELS = {
     "0.4": {"risk.stop": 0.4},
-    "0.2, as shipped": {},
+    "0.15, as shipped": {},
     "0.05": {"risk.stop": 0.05},
     "`strict.yaml`": STRICT,
     "`strict.yaml`, no comfort": {**STRICT, **NO_COMFORT},

@@ -51,7 +51,7 @@ def trial(filter_, plant, covariance, seed, duration=DURATION):
 
 def main():
     parser = options(__doc__)
-    parser.add_argument("--runs", type=int, default=400, help="a quarter as many on the Go2")
+    parser.add_argument("--runs", type=int, default=160, help="a quarter as many on the Go2")
     given = parser.parse_args()
     runs, rows = 20 if given.quick else given.runs, []
     for name, robot, make, count in (

@@ -4,7 +4,7 @@
   ros__parameters:
     barrier.approach_time: 0.25
     barrier.deceleration: 1.6
-    barrier.standoff: 0.04
+    barrier.standoff: 0.05
     control_rate: 10.0
     model_check: true
     noise.count: 35984
@@ -37,7 +37,7 @@
     risk.epsilon: 0.1
     risk.horizon: 10.0
     risk.max_widening: 2.0
-    risk.stop: 0.2
+    risk.stop: 0.15
     robot.delay: 0.051
     robot.footprint: [0.35, 0.155, -0.35, 0.155, -0.35, -0.155, 0.35, -0.155]
     robot.gain: [1.288, 1.232, 1.212]

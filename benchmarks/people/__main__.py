@@ -14,7 +14,7 @@ def main():
     add("--prediction", nargs=2, type=Path, help="tracks to fit margins to, and to test them on")
     add("--crossings", type=Path, help="tracks to walk through")
     add("--methods", nargs="+", choices=crossings.METHODS, default=list(crossings.METHODS))
-    add("--runs", type=int, default=200, help="crossings for each method")
+    add("--runs", type=int, default=150, help="crossings for each method")
     add("--first", type=int, default=10_000, help="the first seed; lower ones served for tuning")
     add("--lagged", action="store_true", help="the lagged plant in place of the walking Go2")
     add("--cost", action="store_true", help="time a step with and without 30 people")

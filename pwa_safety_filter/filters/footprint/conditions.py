@@ -6,8 +6,9 @@ u moves it by about period gain u. So for each corner, the gap g beyond the marg
     n . (the corner's velocity under u) >= -closing_speed(g),
 
 where closing_speed(g) <= g / period keeps the certificate, and a smaller one is the gentle
-approach. A second row asks the same with the margin that u's own speed and turn will need once
-they are reached. That is how a narrow gap sets a low speed.
+approach. A second row asks the same of u's translation alone, with the margin that u's own speed
+and turn will need once they are reached. That is how a narrow gap sets a low speed, and a turn away
+from a wall, which a gait may take back, does not pay for walking toward it.
 """
 
 from __future__ import annotations
@@ -78,15 +79,15 @@ class Linearisation:
         most = (now - any_yaw) * (approach.rate / turn)
         levers = np.clip((corners.conj() * lines.normals[..., None]).imag, -most, most)
         levers += (_lever(stop).conjugate() * lines.normals).imag[..., None]
-        rows[..., 2] = levers[..., None, :] * (gw / weight)
+        rows[..., 0, :, 2] = levers * (gw / weight)
         per_speed = (creeping - walking) * (approach.rate / abs(travel))
         per_turn = (walking - turning) * (approach.rate / turn)
         way = travel / abs(travel) * bool(asked[0] or asked[1])
         rows[..., 1, :, 0] -= per_speed * (gx * way.real)
         rows[..., 1, :, 1] -= per_speed * (gy * way.imag)
         # A turn needs room either way. Each corner's row takes the way that brings it nearer.
-        ways = np.where(rows[..., 1, :, 2] == 0, -asked[2], rows[..., 1, :, 2])
-        rows[..., 1, :, 2] += np.copysign(per_turn * (gw / weight), ways)
+        ways = np.where(levers == 0, -asked[2], levers)
+        rows[..., 1, :, 2] = np.copysign(per_turn * (gw / weight), ways)
         self.rows = rows.reshape(*lines.gaps.shape, -1, 3)
 
         # The standoff slows an approach, but closes no gap: the second rows do without it.

@@ -191,8 +191,11 @@ class StepProblem:
         touching = -rate * np.maximum(self._lines.take(chosen).bare_slack(self._stop), 0.0)
         eased = np.minimum(floors, np.maximum(floors - max(floors.max(), 0), touching[:, None]) / 2)
         inputs = self._limits.weighted(pace, self._stop.start.velocity, self._weight)
+        soft = rows[floors > 0], floors[floors > 0]
+        # A base is slow to set off, so its turn must do no harm by itself either.
+        rows, eased = np.concatenate([rows, rows * (0, 0, 1)]), np.concatenate([eased, eased])
         tight = eased > rows.dot(inputs.middle) - np.abs(rows).dot(inputs.half_width)
-        soft, hard = (rows[floors > 0], floors[floors > 0]), (rows[tight], eased[tight])
+        hard = rows[tight], eased[tight]
         return self._sent(least_violation(weighted, soft, hard, inputs, _GIVE) or ZERO, pace)
 
     def _weighted(self, command: Vector) -> Command:

@@ -50,7 +50,7 @@ def test_a_strict_stop_that_keeps_to_its_plan_keeps_the_guarantee():
 
 def test_the_promise_says_what_is_bounded():
     assert "as long as no step is recovering" in go2(WALL).guarantee()
-    assert "leaves its margin with a chance of at most 0.2" in go2(WALL).guarantee()
+    assert "leaves its margin with a chance of at most 0.15" in go2(WALL).guarantee()
     assert "recovering" not in strict().guarantee()
     assert "(0.001 a step), stops included" in strict().guarantee()
     assert strict().step_risk + strict().stop_risk == pytest.approx(go2(WALL).step_risk)
