@@ -25,9 +25,6 @@ def main():
         for name, walled in (("Reckless, on an open floor", False), ("Reckless, in rooms", True))
     }
     for name, outcomes in run_all(groups, arguments.jobs, "driving").items():
-        for seed, one in zip(seeds, outcomes, strict=True):
-            if one.alarm and not one.fell:
-                print(f"{name}, seed {seed}: {one.alarm}")
         upright = [one for one in outcomes if not one.fell]
         fallen = [one for one in outcomes if one.fell]
         seconds = sum(len(one.path) for one in upright) / GO2["control_rate"]
@@ -41,8 +38,6 @@ def main():
         alarms = [tick for tick in ticks if tick.status == "model_mismatch"]
         judged = sum(tick.status in ("passed", "corrected") for tick in ticks) * filter_.period
         rows.append((path.name, f"{judged:.0f}", len(alarms), "-"))
-        for tick in alarms:
-            print(f"{path.name} at {tick.time:.1f} s: {tick.why[0]}")
     print_table(__doc__, ("Source", "Seconds", "False alarms", "Falls with an alarm"), rows)
 
 

@@ -79,11 +79,12 @@ def main():
     setups = {}
     with tempfile.TemporaryDirectory() as folder:
         for name, plant in (("Go2", None), ("Like a real one", REAL_LIKE)):
-            fitted = read_parameter_file(calibrated(Setup(plant=plant), 5, 1000, folder))
+            fitted = read_parameter_file(
+                calibrated(Setup(plant=plant), 3 if arguments.quick else 10, 1000, folder)
+            )
             setups[f"{name}, no filter"] = Setup("none", plant=plant)
             setups[f"{name}, calibrated"] = Setup(overrides=fitted, plant=plant)
-            names = "robot.response_time", "robot.delay", "robot.gain", "robot.max_acceleration"
-            print(name, {key: fitted[key] for key in names})
+
         results = barn.drive(arguments.barn, setups, arguments)
     rows = [
         barn.summary(name, outcomes, results[f"{name.split(',')[0]}, no filter"])

@@ -26,7 +26,7 @@ def options(description):
 
 def print_table(title, header, rows):
     """Print a table as the docs show it."""
-    print(f"\n{title}\n")
+    print(f"\n**{title.strip().rstrip('.')}**\n")
     for row in (header, ["---"] * len(header), *rows):
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 

@@ -92,19 +92,23 @@ def corridor(seed, width):
 
 @cache
 def barn_worlds(folder):
-    """Return each world's cylinders and path, from cylinders.csv and paths.csv."""
+    """Return each world's cylinders and path, from cylinders.csv and paths.csv.
+
+    They are mirrored about the robot's starting line, since tuning used some as they are given.
+    """
     tables = [
         np.column_stack([table.numbers(name) for name in ("world", "x", "y")])
         for table in (Table(Path(folder) / name) for name in ("cylinders.csv", "paths.csv"))
     ]
-    return {int(w): [t[t[:, 0] == w, 1:] for t in tables] for w in np.unique(tables[0][:, 0])}
+    return {
+        int(w): [(-4.5, 0) + t[t[:, 0] == w, 1:] * (-1, 1) for t in tables]
+        for w in np.unique(tables[0][:, 0])
+    }
 
 
-def barn(folder, number, mirrored=False):
+def barn(folder, number):
     """A BARN world, whose path is followed at 0.9 m/s."""
     centres, path = barn_worlds(folder)[number]
-    if mirrored:
-        centres, path = ((-4.5, 0) + points * (-1, 1) for points in (centres, path))
     world = {
         f"obstacles.c{i}.points": (centre + CYLINDER).ravel().tolist()
         for i, centre in enumerate(centres)

@@ -40,6 +40,7 @@ from pwa_safety_filter.filters.pose_uncertainty import (
 )
 from pwa_safety_filter.filters.selection import Selection, StaticFilters
 from pwa_safety_filter.filters.sensing_rules import SensingRules, SensingState
+from pwa_safety_filter.filters.sensor_inputs import SensorInputs
 from pwa_safety_filter.filters.sensor_view import SensorView, sensing_horizon
 from pwa_safety_filter.filters.step_inputs import StepInputs, checked_inputs
 from pwa_safety_filter.filters.unseen_space import TURNING_SLACK
@@ -54,7 +55,6 @@ from pwa_safety_filter.model.velocity_limits import SpeedCaps, VelocityLimits
 from pwa_safety_filter.parameters import FilterConfig, filter_config, flatten, read_parameter_files
 from pwa_safety_filter.parameters.validation import Settings
 from pwa_safety_filter.perception.local_map.view import NO_DISCS, Discs, sensed_labels
-from pwa_safety_filter.perception.sensor_inputs import SensorInputs
 from pwa_safety_filter.perception.sensor_set import SensorSet, SensorSetState
 
 _FALLEN = math.radians(50)  # of tilt; the steepest stairs have less

@@ -8,8 +8,8 @@ import textwrap
 
 import pwa_safety_filter
 from pwa_safety_filter import core
+from pwa_safety_filter.filters.sensor_inputs import SensorInputs
 from pwa_safety_filter.perception import pointcloud2
-from pwa_safety_filter.perception.sensor_inputs import SensorInputs
 
 HEAD = """# Python API
 

@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from benchmarks.common import GO2, options
-from benchmarks.lidar import clouds, cost, ground, laser_logs, long_walk
+from benchmarks.lidar import clouds, ground, laser_logs, long_walk
 from benchmarks.trials import add_options, overrides_of
 
 
 def main():
     parser = options(__doc__)
     add_options(parser)
-    parser.add_argument("--cost", help="BARN's cylinders.csv and paths.csv, to time steps in")
+
     parser.add_argument("--scans", type=Path, help="CARMEN logs, as .clf or .clf.bz2")
     parser.add_argument("--clouds", type=Path, help="binary .pcd and .ply files")
     parser.add_argument("--node", action="store_true", help="the node's ticks under large clouds")
@@ -25,12 +25,10 @@ def main():
     )
     given = parser.parse_args()
     overrides, quick = overrides_of(given), given.quick
-    if given.cost:
-        cost.report(given.cost, 1 if quick else 5, {**GO2, **overrides})
     if given.scans:
         laser_logs.report(given.scans, {**GO2, **overrides}, 600 if quick else None)
     if given.clouds:
-        clouds.report(given.clouds, 10 if quick else 100)
+        clouds.report(given.clouds, 4 if quick else 30)
     if given.ground:
         ground.report(*given.ground)
     if given.walk:

@@ -15,7 +15,7 @@ _JITTER, _RECOIL, _NOTABLE, _MOST = 0.02, 0.03, 0.2, 1.5  # m
 _PATIENCE = 6.0  # times as long below a brisk walk: after braking, a gait can dawdle for seconds
 _BOLDER = 1.3  # the base may be this much faster than the model
 _ABRUPT, _RECENT = 0.7, 0.25  # this share of the expected speed was seen so few seconds ago
-_STEADY = 0.35  # s; the same at a steady command, under which a gait does not dawdle
+_STEADY, _LATELY = 0.35, 1.0  # s in place of that, unless the walk has slowed within so many s
 
 
 class StallDetector:
@@ -29,7 +29,7 @@ class StallDetector:
         self._expected = self._seen = 0.0  # the signed travel since the stall began, m
         self._furthest = 0.0  # that was seen, the expected way
         self._following = math.inf  # seconds since the odometry last kept up
-        self._speed_then = 0.0  # that was expected when it did
+        self._lately = 0.0  # a fading mean of the expected speed
         self._suspect = False
 
     @property
@@ -43,8 +43,8 @@ class StallDetector:
         speed = abs(expected)
         kept_up = seen * expected > _ABRUPT * speed * speed
         self._following = 0.0 if kept_up else self._following + elapsed
-        self._speed_then = speed if kept_up else self._speed_then
-        recent = _STEADY if speed >= 0.95 * self._speed_then else _RECENT
+        self._lately += (speed - self._lately) * min(elapsed / _LATELY, 1.0)
+        recent = _STEADY if speed >= self._lately else _RECENT
         if not self._expected and not (speed > _WALKING and abs(seen) < least_gain * speed):
             return
         self._suspect |= speed > _BRISK or (not self._expected and self._following < recent)

@@ -23,8 +23,8 @@ _TRAVEL, _READINGS = 0.07, 5  # m and readings over which they must have kept th
 class AttachedReturns:
     """A return is attached if it keeps its place on the body while the body moves.
 
-    A wall alongside does that too. But then most returns around lie where one lay before, or one
-    lies now where they lay, and so it is let off.
+    A wall alongside does that too. But then some return around lies where one lay before, or one
+    lies now where it lay, and so it is let off.
     """
 
     def __init__(self) -> None:
@@ -56,8 +56,7 @@ class AttachedReturns:
             was_there = _near_any(_from_body(here, pose), np.concatenate(self._earlier))
             is_still_there = _near_any(_into_body(_from_body(here, self._start), pose), here)
             around = np.abs(self._suspects[:, None] - here) <= _PATCH
-            votes = around.dot(np.where(was_there | is_still_there, -1, 1))
-            attached = self._suspects[moved & (votes > 0)]
+            attached = self._suspects[moved & ~around.dot(was_there | is_still_there)]
             self.found = attached if len(attached) else self.found
         self._suspects = _thinned(_into_body(places[ranges <= NEAR], pose))
         self._earlier.append(_from_body(here, pose))

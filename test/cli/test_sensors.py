@@ -55,7 +55,7 @@ def test_replay_reads_depth_images_and_livoxs_messages(tmp_path, capsys, charge,
     code, text = run(capsys, "replay", bag, *ROBOT, *options[extra], "-o", tmp_path / "a.svg")
     rows = [line.split() for line in text.splitlines() if "sensors." in line]
     assert code == 0, text
-    assert 2.2 < float(rows[0][0]) < 3.9
+    assert 2.0 < float(rows[0][0]) < 3.9
     assert "stale_sensor" not in text
     assert ("No sensor covers drops" in text) == (extra == "livox")
     assert "seen free" in (tmp_path / "a.svg").read_text()

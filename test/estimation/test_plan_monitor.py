@@ -67,12 +67,17 @@ def test_only_certified_plans_count():
     assert filter_.checked_steps.tested == 0
 
 
-def test_weak_brakes_show_as_exceeded_stops_at_the_first_wall():
-    rig = Rig(WALL, {"robot.max_deceleration": [0.4, 0.4, 9]})
-    while not rig.filter.checked_stops.exceeded and rig.time < 10:
-        rig.go((1, 0, 0), 1)
-    assert rig.filter.checked_stops.exceeded == 1
-    assert rig.plant.pose[0] < 1.7
+@pytest.mark.parametrize("run_up", [0, 8])
+def test_weak_brakes_never_take_the_robot_into_a_wall_with_no_sign(run_up):
+    rig = Rig(
+        {"obstacles.wall.halfspaces": [-1, 0, -2 - run_up]},
+        {"robot.max_deceleration": [0.4, 0.4, 9]},
+    )
+    results = rig.go((1, 0, 0), 60 + 10 * run_up)
+    if run_up:  # from full speed it needs 2 m to stop, and the model knows of 0.4 m
+        assert any(result.stop_exceeded for result in results)
+    else:
+        assert rig.furthest < 1.65
 
 
 @pytest.mark.parametrize(("braking", "exceeded"), [(2.05, 0), (0.6, 12)])

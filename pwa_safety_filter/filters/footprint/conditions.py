@@ -28,6 +28,7 @@ from pwa_safety_filter.filters.footprint.tubes import Tubes
 from pwa_safety_filter.geometry.se2 import ZERO
 from pwa_safety_filter.model.stop_noise import CREEP_SPEED
 
+_HAIR = 1e-5  # m/s; without it, rows on both sides of a narrow gap would leave the QP no interior
 _SLOW_TURN = 0.5  # rad/s
 
 
@@ -50,9 +51,11 @@ class Linearisation:
     ):
         dynamics, rest, shape = tubes.dynamics, stop.stop.rest, (*lines.gaps.shape, -1)
         gx, gy, gw = dynamics.gain
-        # The margin is linear in the command along the way that was asked.
+        # The margin is taken as linear in the command along the asked way, up to a speed that the
+        # robot could soon have.
         travel = complex(gx * asked[0], gy * asked[1]) or complex(CREEP_SPEED)
-        travel *= max(CREEP_SPEED / abs(travel), 1.0)
+        soon = math.hypot(*stop.start.velocity[:2]) + CREEP_SPEED
+        travel *= min(max(abs(travel), CREEP_SPEED), soon) / abs(travel)
         turn = max(abs(gw * asked[2]), _SLOW_TURN)
         straight, curved = ((travel.real, travel.imag, it) for it in (0.0, turn))
         radii = [tubes.stop_radii(estimate, stop.velocities[-1])]
@@ -96,6 +99,7 @@ class Linearisation:
         if alpha:  # a step keeps that share of the clearance
             kept = alpha * min(max(float(lines.bare_slack(stop).max(1).min()), 0.0), TALLEST)
             self._closing = np.minimum(self._closing, np.maximum(gaps - kept, 0) / dynamics.period)
+        self._closing += _HAIR
         self._deficits = np.zeros(gaps.shape)
         self._deficits[..., :count] = np.maximum(bulge - now, 0.0)
         self._barred = (

@@ -163,13 +163,16 @@ class GroundLayer:
         return rise
 
     def _first_height(self, cells: Indices, lowest: Array, pose: BodyPose) -> float:
-        """Take the nearest even surface at about the height of the feet for the floor."""
+        """Take the nearest even surface at about the height of the feet for the floor.
+
+        It must be close by. Further out, one line of beams across a low box looks the same.
+        """
         above = lowest - self._plane(cells, pose)
-        (likely,) = (np.abs(above) <= _MOST_CROUCH).nonzero()
+        distances = np.abs(self.window.centres(cells) - complex(pose.x, pose.y))
+        (likely,) = ((np.abs(above) <= _MOST_CROUCH) & (distances <= PLAIN_VIEW)).nonzero()
         if len(likely) < _FEWEST_MATCHES:
             return 0.0
-        distances = np.abs(self.window.centres(cells[likely]) - complex(pose.x, pose.y))
-        return -float(np.median(above[likely[distances.argsort()[: 3 * _FEWEST_MATCHES]]]))
+        return -float(np.median(above[likely[distances[likely].argsort()[: 3 * _FEWEST_MATCHES]]]))
 
     def _matched_height(self, cells: Indices, lowest: Array) -> float:
         known = self.elevation.take(cells)

@@ -50,7 +50,9 @@ def test_told_to_stand_at_or_in_a_wall_it_stands_and_can_be_driven_out_slowly(ro
 
 def test_a_robot_in_contact_is_slow_whatever_is_asked():
     filter_ = go2(WALL)
-    results = drive(filter_, robot_like(filter_, (2.2, 0, 0)), (-1, 0.5, 0), 12)
+    results = drive(
+        filter_, robot_like(filter_, (2.2, 0, 0)), (-1, 0.5, 0), 9
+    )  # until its middle is out
     assert all(0.2 < np.hypot(*result.command[:2]) <= 0.25 + 1e-9 for result in results)
 
 

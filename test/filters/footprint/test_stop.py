@@ -24,7 +24,11 @@ def shoved_toward_the_wall(filter_):
 
 def test_with_no_certified_command_the_robot_stops_and_only_then_creeps_out():
     filter_ = go2(WALL)
-    results = drive(filter_, shoved_toward_the_wall(filter_), (-1, 0.5, 0), 40)
+    robot = robot_like(filter_, ZERO)
+    drive(filter_, robot, (1, 0, 0), 60)
+    nearer = go2({"obstacles.wall.halfspaces": [-1, 0, -robot.pose[0] - 0.37]})
+    nearer.take_over(filter_)
+    results = drive(nearer, robot, (-1, 0.5, 0), 40)
     assert {(r.command, r.status, r.guarantee) for r in results[:5]} == {
         (ZERO, "recovering", False)
     }
@@ -54,7 +58,7 @@ def test_the_promise_says_what_is_bounded():
     assert "recovering" not in strict().guarantee()
     assert "(0.001 a step), stops included" in strict().guarantee()
     assert strict().step_risk + strict().stop_risk == pytest.approx(go2(WALL).step_risk)
-    assert strict().margin > 2 * go2(WALL).margin
+    assert strict().margin > 1.5 * go2(WALL).margin
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ def test_returns_that_travel_with_the_body_stop_it_and_are_named(sensor, bearing
 def test_a_wall_close_alongside_does_not_travel_with_the_body(sensor):
     walk = Walk(sensor, boxes((0.7, 0.36, 9, 0.5), (0.7, -0.5, 9, -0.36)))
     assert Cause.STALE_SENSOR not in {result.cause for result in walk.go(AHEAD, 14)}
-    assert walk.x > 1.5
+    assert walk.x > 1.1  # all of the body is between the walls
 
 
 @pytest.mark.parametrize("sensor", SENSORS)
