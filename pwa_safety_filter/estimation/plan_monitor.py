@@ -89,7 +89,7 @@ class Tally:
 
     def add(self, before: bool | None, now: bool, risk: float, most_widening: float) -> bool:
         """Count a test of a plan whose verdict was `before`. Tell whether it is newly exceeded."""
-        is_new = now and not before
+        is_new = bool(now) and not before
         self.tested, self.exceeded = self.tested + (before is None), self.exceeded + is_new
         excess = max(self.excess - risk * (before is None), 0.0) + is_new
         self.excess = min(excess, _TOLERATED + math.log(most_widening) / _GAIN)

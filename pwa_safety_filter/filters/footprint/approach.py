@@ -8,10 +8,14 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from pwa_safety_filter.core.arrays import Array
+from pwa_safety_filter.core.barrier import first_facets
+from pwa_safety_filter.geometry.se2 import Points
 from pwa_safety_filter.model.base_dynamics import BaseDynamics
 from pwa_safety_filter.parameters import FilterConfig
 
 Speeds = TypeVar("Speeds", float, Array)
+_OPPOSITE = -0.5  # the cosine between the normals of two pieces that form a gap
+_SHARE_OF_GAP = 0.1
 
 
 class Approach(NamedTuple):
@@ -32,9 +36,22 @@ class Approach(NamedTuple):
         rate = min(share, 1 / (1 + ratio)) / period
         return cls(rate, barrier.deceleration or 0.0, barrier.standoff)
 
+    def standoffs(self, normals: Points, gaps: Array) -> Array:
+        """Return the standoff (P,) from each piece, given its lines' normals and gaps (P, J).
+
+        Between two pieces it is at most a small share of the room that they leave. A body that is
+        within the standoff on both sides could not steer.
+        """
+        best = gaps.argmax(1) + first_facets(gaps.shape)
+        room, normals = np.maximum(gaps.take(best), 0.0), normals.take(best)
+        is_opposite = np.multiply.outer(normals, normals.conj()).real < _OPPOSITE
+        between = room + np.where(is_opposite, room, np.inf).min(1)
+        standoffs: Array = np.minimum(_SHARE_OF_GAP * between, self.standoff)
+        return standoffs
+
     def closing_speeds(self, gaps: Array) -> Array:
-        """Return how fast each gap beyond the margin may close, m/s."""
-        room = np.maximum(gaps - self.standoff, 0.0)
+        """Return how fast each gap beyond the margin and the standoff may close, m/s."""
+        room = np.maximum(gaps, 0.0)
         if not self.deceleration:
             return room * self.rate
         knee = self.deceleration / self.rate

@@ -93,9 +93,11 @@ class Linearisation:
         rows[..., 1, :, 2] = np.copysign(per_turn * (gw / weight), ways)
         self.rows = rows.reshape(*lines.gaps.shape, -1, 3)
 
+        gaps = np.concatenate([now, creeping], 2) - bulge
         # The standoff slows an approach, but closes no gap: the second rows do without it.
-        gaps = np.concatenate([now, creeping + approach.standoff], 2) - bulge
-        self._closing = approach.closing_speeds(gaps)
+        standoffs = np.zeros(gaps.shape)
+        standoffs[..., :count] = approach.standoffs(lines.normals, self.stop_gaps)[:, None, None]
+        self._closing = approach.closing_speeds(gaps - standoffs)
         if alpha:  # a step keeps that share of the clearance
             kept = alpha * min(max(float(lines.bare_slack(stop).max(1).min()), 0.0), TALLEST)
             self._closing = np.minimum(self._closing, np.maximum(gaps - kept, 0) / dynamics.period)

@@ -54,13 +54,13 @@ class BarrierConfig(Group):
         "Time constant of the approach to the margin (s); 0 is off.")
     standoff: float = parameter(Number(0, 10), 0.0,
         "The approach ends this far outside the margin (m), so that a gait's sway is not answered "
-        "by a push back.")
+        "by a push back. In a narrow gap it is less.")
     deceleration: float | None = parameter(Number(0.01, 1000), None,
         "The approach of a real base slows no harder than this (m/s^2), so it starts earlier from "
         "a high speed.")
     caution: float = parameter(Number(1, 10), 1.0,
         "With no fit of the stop, braking allows for this many times the growth of the margin with "
-        "any motion beyond a creep.")
+        "any motion over 0.15 m/s.")
     cornering: float = parameter(Number(0, 100), 0.0,
         "With no fit of the stop, more room for braking (m), times the speed and the square of the "
         "turn rate.")

@@ -187,3 +187,22 @@ def test_a_narrow_gap_sets_a_speed_and_is_not_closed(width):
         assert len(results) < 400
     assert all(r.status != Status.RECOVERING and r.command[0] > -0.25 for r in results)
     assert (np.mean(inside) < 0.87) == (width < 0.8)
+
+
+def test_the_body_steers_in_a_gap_that_leaves_less_than_the_standoff():
+    alley = {"obstacles.a.halfspaces": [0, -1, -0.255], "obstacles.b.halfspaces": [0, 1, -0.255]}
+    filter_ = go2(alley)
+    assert 0.255 - 0.155 - filter_.side_margin < filter_.config.barrier.standoff
+    robot = robot_like(filter_, (0, 0, 0))
+    results = drive(filter_, robot, (0, 0, 1.0), 30)
+    assert robot.pose[2] > 0.04
+    assert min(result.clearance for result in results) > filter_.side_margin - 0.01
+
+
+def test_a_lone_wall_and_a_corner_keep_the_whole_standoff():
+    filter_ = go2({**WALL, "obstacles.side.halfspaces": [0, -1, -0.6]})
+    robot = robot_like(filter_, (0, 0, 0))
+    drive(filter_, robot, (1, 0.5, 0), 100)
+    gaps = np.subtract((2 - 0.35, 0.6 - 0.155), robot.pose[:2])
+    beyond = gaps - filter_.margin_along([(-1, 0), (0, -1)])
+    assert beyond == pytest.approx([filter_.config.barrier.standoff] * 2, abs=0.012)
