@@ -59,7 +59,7 @@ setup(
     extras_require={
         "ros": wheels("jazzy"),
         "ros-kilted": wheels("kilted"),
-        "test": ["pytest<9.1"],  # launch_testing's plugin crashes later ones
+        "test": ["pytest<9.1", "pytest-xdist"],  # launch_testing's plugin crashes later pytests
         "lint": ["import-linter~=2.18", "mypy~=2.4.1", "ruff~=0.17.7", "types-PyYAML"],
     },
     entry_points={
