@@ -20,7 +20,7 @@ def findings(found: Calibration) -> dict[str, list[str]]:
     return {
         "The fit": _fit(found),
         "The stops": _stops(found),
-        "What the data certify, free of assumptions on the law": _certified(found),
+        "What the data certify, whatever their distribution": _certified(found),
         "How correlated the errors are": _correlation(found),
         f"How often the last {HELD_OUT:.0%} of the log exceeds margins fitted to the rest": [
             f"{check.law} at a risk of {check.risk:.2g} a step: {check.beyond} of {check.total} "
@@ -57,7 +57,7 @@ def _fit(found: Calibration) -> list[str]:
         f"The model explains {response.explained(slice(2)):.0%} of the travel.",
         f"Error at rest over {found.span:g} s: {x:.4f} m ahead, {y:.4f} m sideways, {yaw:.4f} rad.",
         f"Its growth with motion ({source}): {growth}.",
-        f"Margins at rest by law: {margins} (with {chosen['noise.dof']:g} degrees of freedom).",
+        f"Margins at rest: {margins} (with {chosen['noise.dof']:g} degrees of freedom).",
         f"The parameter file uses {chosen['noise.model']}.",
     ]
 
@@ -73,7 +73,7 @@ def _stops(found: Calibration) -> list[str]:
     x, y, yaw = np.multiply(chosen["noise.stop.size"], quantile(rows, chosen["risk.stop"]))
     return [
         f"{found.stops} stops were fitted, which support a risk.stop down to {rows[-1][0]:g}.",
-        f"With the configured {chosen['risk.stop']:g}, a stop from a creep strays by up to "
+        f"With the configured {chosen['risk.stop']:g}, the slowest stop strays by up to "
         f"{x:.3f} m ahead, {y:.3f} m sideways or {yaw:.3f} rad.",
     ]
 
@@ -90,7 +90,7 @@ def _certified(found: Calibration) -> list[str]:
         f"{count} samples certify a risk of {delta:.3g} a step, so {over} over "
         f"{found.parameters['risk.horizon']:g} s, with confidence {risk.confidence:g}.",
         f"The configured {risk.epsilon:g} takes {needed} samples"
-        + ("." if count >= needed else ", so it rests on the law's tail beyond the data."),
+        + ("." if count >= needed else ", so it rests on an assumed tail beyond the data."),
     ]
 
 
@@ -121,7 +121,7 @@ def _unidentified(found: Calibration) -> list[str]:
             lines.append(f"The gain of {axis}: the fit is not credible. Check its sign and unit.")
     if all(any(c.refuted for c in found.checks if c.law == law) for law in found.margins):
         lines.append(
-            "The tail: held-out errors refute every law. Widen noise.std, or drive slower."
+            "The tail: held-out errors refute every distribution. Widen noise.std, or drive slower."
         )
     if not (found.parameters.get("robot.footprint") or found.parameters.get("robot.radius")):
         lines.append("The body: none was given. Set robot.footprint or robot.radius.")

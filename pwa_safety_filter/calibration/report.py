@@ -16,6 +16,7 @@ from pwa_safety_filter.calibration.calibrate import SAMPLES_FILE, Calibration
 from pwa_safety_filter.calibration.findings import findings
 from pwa_safety_filter.calibration.fit_response import AXES, BLOCK
 from pwa_safety_filter.calibration.residuals import autocorrelation
+from pwa_safety_filter.visualization.plots import legend_below
 
 FILES = ("parameters.yaml", SAMPLES_FILE, "report.html")
 
@@ -70,9 +71,9 @@ def figure(found: Calibration) -> Figure:
         memory.bar(lags, correlations[:, i])
         memory.set(ylim=(-1, 1), ylabel="correlation")
     for axes, label in zip(
-        rows[-1], ("usable time (s)", "normal quantile", "spans apart"), strict=True
+        rows[-1], ("usable time (s)", "normal quantile", "lag (predictions)"), strict=True
     ):
         axes.set_xlabel(label)
-    rows[0, 0].legend()
-    rows[0, 1].legend()
+    legend_below(rows[-1, 0], 2)
+    legend_below(rows[-1, 1], 2)
     return result

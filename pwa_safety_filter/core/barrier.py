@@ -146,7 +146,7 @@ def _unit_rows(polyhedra: Iterable[tuple[ArrayLike, ArrayLike]]) -> list[tuple[A
         length = np.linalg.norm(c, axis=1)
         if not length.all():
             raise ConfigurationError(
-                f"C of obstacle {i} has a row of zeros, which is no half-space; remove the row"
+                f"C of obstacle {i} has a row of zeros, which is not a half-space; remove the row"
             )
         rows.append((c / length[:, None], b / length))
     if not rows:

@@ -59,7 +59,7 @@ def unconfirmed(config: FilterConfig, has_map: bool) -> str:
     if "range" in types and types <= {"range", "people"} and not has_map:
         return (
             disabled_sensors(config)
-            or "Rangers alone show no free space, so no guarantee is claimed"
+            or "Range sensors alone show no free space, so no guarantee is claimed"
         )
     return disabled_sensors(config)
 
@@ -170,7 +170,9 @@ def _unproved_stops(config: FilterConfig) -> list[str]:
     perception = config.perception
     if (config.risk.stop or config.risk.strict) and not is_fit_for(config):
         why = "is of a base with other dynamics" if has_fit(config) else "is missing"
-        return [f"the fit of the stop {why}, so nothing is claimed for stops; calibrate"]
+        return [
+            f"the fit of the stop, noise.stop.*, {why}, so nothing is claimed for stops; calibrate"
+        ]
     if (
         is_strict(config)
         and config.sensors

@@ -120,7 +120,9 @@ class SensorInputs:
     ) -> tuple[S, BodyPose, float]:
         """Return a sensor, the body's pose at its reading, and when that was."""
         if self.sensors is None:
-            raise InputError(f"{name!r} is no sensor, and there is none; set sensors.{name}.type")
+            raise InputError(
+                f"{name!r} is not a sensor, as none is configured; set sensors.{name}.type"
+            )
         if not 0 <= age <= LONGEST_AGE:
             raise InputError(
                 f"age is {age}, but must be from 0 to {LONGEST_AGE:g} s; check the sensor's stamps"

@@ -55,7 +55,9 @@ class Transform3D(NamedTuple):
         """Normalise a quaternion (x, y, z, w), or raise InputError."""
         size = math.hypot(*quaternion)
         if not 0.5 < size < 2:
-            raise InputError(f"{name} has the quaternion {tuple(quaternion)}, which is no rotation")
+            raise InputError(
+                f"{name} has the quaternion {tuple(quaternion)}, which is not a rotation"
+            )
         x, y, z = position
         # A planar driver may leave the height undefined.
         position = checked_vector((x, y, z if math.isfinite(z) else 0.0), 3, name)

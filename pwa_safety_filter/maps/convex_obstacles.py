@@ -58,7 +58,7 @@ class ConvexObstacles:
         lengths = np.hypot(table[:, 0], table[:, 1])
         if lengths.min() < 1e-12:
             raise ConfigurationError(
-                f"{label} has a row with a = b = 0, which is no half-space; remove the row"
+                f"{label} has a row with a = b = 0, which is not a half-space; remove the row"
             )
         normals, offsets = table[:, :2] / lengths[:, None], table[:, 2] / lengths
         angles = np.sort(np.arctan2(normals[:, 1], normals[:, 0]))

@@ -47,7 +47,7 @@ def _sources(given: Mapping[str, Any], config: Config) -> Iterator[str]:
     for name, source in config.monitor.sources.items():
         keys = [key for key in ("min_height", "max_height") if f"{name}.{key}" in given]
         if keys and source.type != "pointcloud":
-            yield f"{name} is no cloud, so its {' and '.join(keys)} do nothing, as in Nav2"
+            yield f"{name} is not a cloud, so its {' and '.join(keys)} do nothing, as in Nav2"
         if source.exclusion_zones and isinstance(config, FilterConfig):
             yield (
                 f"{name}.exclusion_zones hide points from the zones, but not from the filter; "

@@ -90,7 +90,7 @@ class SensorSet:
             word = kind.__module__.rpartition(".")[2]
             names = [known for known, other in self.sources.items() if isinstance(other, kind)]
             raise InputError(
-                f"{name!r} is no sensor of type {word} (those are: {', '.join(names) or 'none'}); "
+                f"{name!r} is not a {word} sensor (those are: {', '.join(names) or 'none'}); "
                 f"set sensors.{name}.type"
             )
         return source

@@ -39,7 +39,7 @@ def require_files(given: Mapping[str, str], names: Iterable[str]) -> None:
     problems = Problems()
     for name in filter(given.get, names):
         if not Path(given[name]).expanduser().is_file():
-            problems.add(name, f"{name} is {given[name]}, which is no file; correct the path")
+            problems.add(name, f"{name} is {given[name]}, which is not a file; correct the path")
     problems.raise_any()
 
 

@@ -84,7 +84,7 @@ class LaggedPlant(_ConfiguredPlant):
 def make_plant(name: str, config: FilterConfig, extra_delay: float = 0.0) -> Plant:
     """Build one of PLANTS. Call `reset` before use."""
     if name not in PLANTS:
-        raise ConfigurationError(f"{name!r} is no plant; choose one of {', '.join(PLANTS)}")
+        raise ConfigurationError(f"{name!r} is not a plant; choose one of {', '.join(PLANTS)}")
     if name == "go2":
         return Go2Plant(extra_delay)
     return {"model": ModelPlant, "lagged": LaggedPlant}[name](config, extra_delay)

@@ -33,7 +33,7 @@ def animate(
     """Draw both runs' poses, one a step, in the same time. A body in contact is red."""
     x0, y0, x1, y1 = window = window_around(filtered)
     wide = x1 - x0 > 1.5 * (y1 - y0)
-    height = float(np.clip((18 if wide else 4.5) * (y1 - y0) / (x1 - x0), 2, 8)) + 0.7
+    height = float(np.clip((18 if wide else 4.5) * (y1 - y0) / (x1 - x0), 2, 8)) + 1.5
     figure = Figure(figsize=(9, height), constrained_layout=True)
     ground_truth, rings = (
         GroundTruth(filter_.obstacles, filter_.body),
@@ -45,7 +45,7 @@ def animate(
     panels = []
     for axes, title in zip(figure.subplots(*((2, 1) if wide else (1, 2))), runs, strict=True):
         axes.add_collection(PolyCollection(rings, color=OBSTACLE, linewidth=0.4))
-        axes.set(xlim=(x0, x1), ylim=(y0, y1), aspect="equal", xticks=[], yticks=[])
+        axes.set(xlim=(x0, x1), ylim=(y0, y1), aspect="equal", xlabel="x (m)", ylabel="y (m)")
         axes.set_title(f"{title} (simulated: {plant})", loc="left")
         body = Polygon(filter_.body.outline(filtered[0]), zorder=6)
         axes.add_patch(body)

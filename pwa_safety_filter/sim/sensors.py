@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwa_safety_filter.core.arrays import Vector
+from pwa_safety_filter.errors import require
 from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.logs.people_tracks import Crowd
 from pwa_safety_filter.maps.convex_obstacles import ConvexObstacles
 from pwa_safety_filter.parameters import FilterConfig
-from pwa_safety_filter.parameters.schema.sensors import sensors_in, sensors_on
+from pwa_safety_filter.parameters.schema.sensors import SensorConfig, sensors_in, sensors_on
 from pwa_safety_filter.safety_filter import SafetyFilter
 from pwa_safety_filter.sim.crowd import detected
 from pwa_safety_filter.sim.depth_camera import USUAL_PITCH, Pinhole
@@ -51,6 +52,12 @@ def model_of(kind: str, pose: Vector | None, config: FilterConfig) -> LidarModel
     middle, half = body.vertices.mean(0), np.ptp(body.vertices, axis=0) / 2
     hips = [middle + np.sign(hip) * half * (0.55, 0.77) for hip in model.hips if half.min() > 0.1]
     return replace(model, mount=mount, base_height=base, hips=tuple(map(tuple, hips)))
+
+
+def require_simulated(sensor: SensorConfig) -> None:
+    """Refuse a type of sensor that has no model."""
+    rule = f"one of {', '.join(MODELS)} or people in a simulation"
+    require(f"sensors.{sensor.name}.type", sensor.type, sensor.type in (*MODELS, "people"), rule)
 
 
 def without_map(parameters: Mapping[str, Any]) -> dict[str, Any]:
@@ -110,6 +117,8 @@ class SimulatedSensors:
         self._filter, self._plant, self._crowd = filter_, plant, crowd or Crowd([])
         self._rng = np.random.default_rng([seed, 5])
         sensors = filter_.config.sensors
+        for sensor in sensors.values():
+            require_simulated(sensor)
         self._kinds = {name: o.type for name, o in sensors.items() if o.type in MODELS}
         self._lidars = {
             name: Lidar(

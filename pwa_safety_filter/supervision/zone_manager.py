@@ -212,7 +212,8 @@ class ZoneManager:
         rows = _OUTLINE.convert([(point.x, point.y) for point in message.polygon.points])
         if rows is None or not Polygon(rows).area:
             raise StopRequired(
-                StatusWord.INVALID_INPUT, f"{name} is no polygon; give it 3 finite points or more"
+                StatusWord.INVALID_INPUT,
+                f"{name} is not a polygon; give it 3 finite points or more",
             )
         moment = (seconds(message.header.stamp) if zone.config.footprint_topic else 0) or now
         body = self._poses.in_frame(message.header.frame_id.lstrip("/"), now, moment)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from pwa_safety_filter.perception.ground_coverage import AXIS, REACH, Coverage
 from pwa_safety_filter.perception.sensor_set import SensorSet
 from pwa_safety_filter.perception.source import Source
-from pwa_safety_filter.visualization.plots import CHANGED, OBSTACLE, SAFE, UNSAFE
+from pwa_safety_filter.visualization.plots import CHANGED, OBSTACLE, SAFE, UNSAFE, legend_below
 
 _COLUMNS = 3
 _VERDICTS = {True: "covers drops", False: "covers no drops", None: "may cover drops"}
@@ -43,4 +43,4 @@ def _draw(axes: Axes, source: Source, coverage: Coverage) -> None:
     axes.set(xlim=span, ylim=span, aspect="equal", xlabel="x, ahead (m)", ylabel="y, left (m)")
     axes.set_title(f"{source.name} {_VERDICTS[coverage.covers_drops]}".replace("$", r"\$"))
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower left", fontsize="small")
+    legend_below(axes, 3)

@@ -109,7 +109,14 @@ def comparison(
 def finish(axes: Axes, title: str) -> None:
     """Add the title, as plain text, and the legend."""
     axes.set_title(title.replace("$", r"\$"), loc="left")
-    axes.legend(loc="lower right", ncol=5, fontsize="small", framealpha=0.9)
+    legend_below(axes, 5)
+
+
+def legend_below(axes: Axes, columns: int) -> None:
+    """Put the legend under the label of the x axis, where it covers nothing."""
+    axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=5, ncol=columns, fontsize="small"
+    )
 
 
 def draw_crowd(axes: Axes, crowd: Crowd, duration: float) -> None:

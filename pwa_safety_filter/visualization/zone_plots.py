@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from pwa_safety_filter.geometry.footprint import Footprint
 from pwa_safety_filter.supervision.zone_manager import ZoneManager
-from pwa_safety_filter.visualization.plots import CHANGED, OBSTACLE, SAFE, UNSAFE
+from pwa_safety_filter.visualization.plots import CHANGED, OBSTACLE, SAFE, UNSAFE, legend_below
 from pwa_safety_filter.zones.shapes import Shape
 from pwa_safety_filter.zones.speed_mask import SpeedMask
 
@@ -62,7 +62,7 @@ def _draw_zones(
                 x, y, fill=False, ec=colour, ls=next(styles), lw=2 if on else 0.6, label=label
             )
     axes.set_title("Zones, in the body frame", loc="left")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), fontsize="small")
+    legend_below(axes, 1)
     axes.grid(alpha=0.3)
 
 

@@ -127,3 +127,9 @@ def test_check_draws_the_ground_beside_the_map(tmp_path, capsys):
     files = GO2_FILE, config / "sensors" / "go2_lidar.yaml", config / "maps" / "clutter.yaml"
     assert run(capsys, "check", *files, "-o", tmp_path / "a.png")[0] == 0
     assert {path.name for path in tmp_path.iterdir()} == {"a.png", "a_ground.png"}
+
+
+def test_simulate_refuses_a_sensor_that_it_has_no_model_of(capsys):
+    files = str(GO2_FILE), str(GO2_FILE.parent / "maps" / "corridor.yaml")
+    assert main(["simulate", *files, "-p", "sensors.top.type:=livox", "--runs", "1"]) == 2
+    assert "sensors.top.type is 'livox'" in capsys.readouterr().err

@@ -45,7 +45,7 @@ def test_a_lidar_does_not_clear_the_glass_that_a_sonar_found():
 
 def test_a_wrong_name_or_kind_is_told_the_right_ones():
     sensors, _ = perception("scan", {"sensors.top.type": "pointcloud"})
-    with pytest.raises(InputError, match=r"'it' is no sensor of type pointcloud .*top"):
+    with pytest.raises(InputError, match=r"'it' is not a pointcloud sensor .*top"):
         sensors.source("it", PointCloudSource)
 
 

@@ -58,8 +58,8 @@ def test_missing_files_and_wrong_parameters_are_named_before_any_node_starts(tmp
     require_packages(*NAV2)
     given = {"nav2_launch": SMALL, "namespace": "a", "use_composition": "false", "monitor": "true"}
     said = refusal("nav2.launch.py", **given, params_file="no.yaml", filter_file="nor.yaml")
-    assert "params_file is no.yaml, which is no file" in said
-    assert "filter_file is nor.yaml, which is no file" in said
+    assert "params_file is no.yaml, which is not a file" in said
+    assert "filter_file is nor.yaml, which is not a file" in said
     path = nav2_file(tmp_path, section(["Stop"], changes={"robot.radus": 0.3}))
     assert "did you mean robot.radius" in refusal("nav2.launch.py", **given, params_file=path)
 
@@ -76,5 +76,5 @@ def test_a_package_that_nav2_lacks_is_named_before_any_node_starts(tmp_path):
 def test_without_rviz_or_a_file_nothing_is_left_running(file):
     require_packages()
     said = refusal(file, rviz="true", planner="true", map="nowhere.yaml")
-    assert "map is nowhere.yaml, which is no file" in said
+    assert "map is nowhere.yaml, which is not a file" in said
     assert ("package rviz2 is not installed" in said) != is_installed("rviz2")

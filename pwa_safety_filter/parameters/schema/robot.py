@@ -108,7 +108,7 @@ class StopNoiseConfig(Group):
 
     # fmt: off
     size: Vector | None = parameter(Triple(Number(1e-6, 100)), None,
-        "The scale of a stop's error in x, y (m) and yaw (rad), at a creep. Unset, there is no fit "
+        "The scale of a stop's error in x, y (m) and yaw (rad), from rest. Unset, there is no fit "
         "of the stop, and nothing is claimed for stops.")
     quantiles: Sequence[Vector] | None = parameter(Rows("risk,factor", 2), None,
         "With each risk, a stop strays by more than this factor times its size. Risks fall and "
@@ -135,7 +135,7 @@ class NoiseConfig(Group):
 
     # fmt: off
     model: Literal["gaussian", "laplace", "student_t", "samples"] = choice("gaussian",
-        "The law of the model's error.")
+        "The distribution of the model's error.")
     std: Vector | None = parameter(Triple(Number(0, 100)), None,
         "Standard deviation of the error in x, y (m) and yaw (rad) over `noise.period`, at rest. "
         "Required, but for `samples`.")
@@ -148,7 +148,7 @@ class NoiseConfig(Group):
         "CSV of errors with the columns x, y, yaw. Required for `samples`.")
     frame: Literal["map", "body"] = choice("map", "The frame that the error is given in.")
     count: int | None = parameter(_COUNT, None,
-        "The number of errors that the law was fitted to. A smaller risk than they can show brings "
+        "The number of errors behind the fit. A smaller risk than they can show brings "
         "a warning.")
     # fmt: on
     growth: NoiseGrowthConfig

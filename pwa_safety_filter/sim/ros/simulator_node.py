@@ -44,7 +44,7 @@ from pwa_safety_filter.sim.lidar import Lidar
 from pwa_safety_filter.sim.plant import TICK, Plant
 from pwa_safety_filter.sim.ros import readings, solid_world
 from pwa_safety_filter.sim.scene import Scene
-from pwa_safety_filter.sim.sensors import MODELS, model_of
+from pwa_safety_filter.sim.sensors import MODELS, model_of, require_simulated
 from pwa_safety_filter.sim.solid.sensor_models import DepthCamera, Mid360
 from pwa_safety_filter.sim.solid.sensors import SensorRig
 from pwa_safety_filter.sim.solid.terrain_run import terrain_named
@@ -107,14 +107,13 @@ class SimulatorNode(ConfiguredNode):
         self._rng = np.random.default_rng([seed, 5])
         sensors = config.sensors or sensors_in(sensors_on("scan", None))
         for k, sensor in enumerate(sensors.values()):
+            require_simulated(sensor)
             if sensor.type in MODELS:
                 model = model_of(sensor.type, sensor.pose, config)
                 lidar = Lidar(world, model, seed + k, crowd=self._crowd)
                 message = partial(readings.reading, sensor.type, lidar, self._plant)
                 self._add_sensor(sensor, message, model.lens)
             else:
-                rule = f"one of {', '.join(MODELS)} or people in the simulator"
-                require(f"sensors.{sensor.name}.type", sensor.type, sensor.type == "people", rule)
                 self._add(PoseArray, sensor.topic_name, self._people, self._frame)
 
     def _add_solid_outputs(

@@ -22,7 +22,7 @@ from pwa_safety_filter.sim.scene import Box, Profile, Scene
 from pwa_safety_filter.sim.solid.terrain_run import GOAL, Walk
 from pwa_safety_filter.visualization.plots import OBSTACLE, SAFE, UNSAFE
 
-_GROUND = "#cfc8b8"
+GROUND = "#cfc8b8"
 _WIDTH = 9.0  # inches
 _DEEPEST = -1.6  # m; a fall into the void is not followed further
 _BETWEEN_GHOSTS = 1.0  # m of travel between the earlier poses in a still picture
@@ -38,12 +38,12 @@ def save_side_view(scene: Scene, alone: Walk, filtered: Walk, title: str, path: 
         for axes, walk, colour in walks:
             axes.plot(*walk.trunk[:, _SIDE].T, color=colour, linewidth=1, linestyle=":")
             for step in _ghosts(walk):
-                _robot(axes, walk.skeletons[step], colour).set_alpha(0.25)
-            _robot(axes, walk.skeletons[-1], colour)
+                draw_robot(axes, walk.skeletons[step], colour).set_alpha(0.25)
+            draw_robot(axes, walk.skeletons[-1], colour)
         figure.savefig(path, dpi=110)
         return
     drawn = [
-        (walk, _robot(axes, walk.skeletons[0], colour), axes.plot([], [], ":", color=colour)[0])
+        (walk, draw_robot(axes, walk.skeletons[0], colour), axes.plot([], [], ":", color=colour)[0])
         for axes, walk, colour in walks
     ]
     seconds = max(len(walk.skeletons) * walk.period for walk in (alone, filtered))
@@ -51,7 +51,7 @@ def save_side_view(scene: Scene, alone: Walk, filtered: Walk, title: str, path: 
     def frame(time: float) -> list[Artist]:
         for walk, robot, trail in drawn:
             step = min(round(time / walk.period), len(walk.skeletons) - 1)
-            robot.set_segments(_strokes(walk.skeletons[step]))
+            robot.set_segments(strokes(walk.skeletons[step]))
             trail.set_data(*walk.trunk[: step + 1, _SIDE].T)
         return [artist for _, *artists in drawn for artist in artists]
 
@@ -71,12 +71,12 @@ def _figure(scene: Scene, alone: Walk, filtered: Walk, title: str) -> tuple[Figu
     figure.suptitle(title, fontsize="medium")
     *panels, key = figure.subplots(3, 1, gridspec_kw={"height_ratios": (panel, panel, 0.25)})
     solids = [solid for solid in scene.solids if isinstance(solid, (Box, Profile))]
-    colours = [_GROUND if solid.is_ground else OBSTACLE for solid in solids]
+    colours = [GROUND if solid.is_ground else OBSTACLE for solid in solids]
     names = "Without the filter", "With the filter"
     for axes, name, walk in zip(panels, names, (alone, filtered), strict=True):
         if scene.floor is not None:
-            axes.axhspan(low - 1, scene.floor, color=_GROUND, zorder=0)
-        axes.add_collection(PolyCollection([_outline(s) for s in solids], color=colours))
+            axes.axhspan(low - 1, scene.floor, color=GROUND, zorder=0)
+        axes.add_collection(PolyCollection([side_outline(s) for s in solids], color=colours))
         axes.set(xlim=(left, right), ylim=(low, high), aspect="equal", ylabel="z (m)")
         axes.set_title(f"{name}: {walk.summary()}", loc="left", fontsize="medium")
     panels[-1].set_xlabel("x (m)")
@@ -84,7 +84,7 @@ def _figure(scene: Scene, alone: Walk, filtered: Walk, title: str) -> tuple[Figu
         Line2D([], [], color=UNSAFE, linewidth=3, label="robot, no filter"),
         Line2D([], [], color=SAFE, linewidth=3, label="robot, filtered"),
         Line2D([], [], color="black", linestyle=":", label="path of the trunk"),
-        Patch(color=_GROUND, label="ground"),
+        Patch(color=GROUND, label="ground"),
     ]
     if OBSTACLE in colours:
         handles.append(Patch(color=OBSTACLE, label="obstacle"))
@@ -93,7 +93,8 @@ def _figure(scene: Scene, alone: Walk, filtered: Walk, title: str) -> tuple[Figu
     return figure, panels
 
 
-def _outline(solid: Box | Profile) -> Array:
+def side_outline(solid: Box | Profile) -> Array:
+    """Return a solid's corners as (x, z)."""
     if isinstance(solid, Profile):
         return np.array(solid.corners)
     corners = np.array(list(product((-0.5, 0.5), repeat=3))) * solid.size
@@ -109,15 +110,16 @@ def _ghosts(walk: Walk) -> Array:
     return steps
 
 
-def _robot(axes: Axes, skeleton: Array, colour: str) -> LineCollection:
+def draw_robot(axes: Axes, skeleton: Array, colour: str) -> LineCollection:
+    """Draw `Go2Plant.skeleton` from the side."""
     lines = LineCollection(
-        _strokes(skeleton), colors=colour, linewidths=(10, 2, 2, 2, 2), capstyle="round", zorder=3
+        strokes(skeleton), colors=colour, linewidths=(10, 2, 2, 2, 2), capstyle="round", zorder=3
     )
     axes.add_collection(lines)
     return lines
 
 
-def _strokes(skeleton: Array) -> list[Array]:
+def strokes(skeleton: Array) -> list[Array]:
     """Return the trunk's line and each leg's, as (x, z)."""
     front, rear = skeleton[:2, 0].mean(0), skeleton[2:, 0].mean(0)
     nose = front + (front - rear) * 0.6 * _NOSE / np.linalg.norm(front - rear)  # the cap adds to it
