@@ -3,6 +3,7 @@
 A section whose data or tools are missing keeps the tables that it has.
 """
 
+import os
 import platform
 import re
 import shlex
@@ -61,7 +62,10 @@ def main():
     places = {name: getattr(given, name) for name in ("data", "release", "nav2")}
     places = {name: path and path.absolute() for name, path in places.items()}
     places["images"], failed = output.absolute().parent / "images", []
-    stamp = f"Measured at commit {commit()}, with Python {platform.python_version()}."
+    stamp = (
+        f"Measured at commit {commit()}, with Python {platform.python_version()} on "
+        f"{os.cpu_count()} cores of {platform.machine()}."
+    )
     for name in (progress := tqdm(given.only, unit="section")):
         progress.set_description(name)
         command = command_of(SECTIONS[name], places, given.quick)

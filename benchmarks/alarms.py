@@ -1,4 +1,4 @@
-"""The model check's false alarms: 40 minutes of reckless driving on the Go2, and recorded logs."""
+"""The model check's false alarms, in reckless driving on the Go2 and in recorded logs."""
 
 from pathlib import Path
 

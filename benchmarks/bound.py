@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks import barn, worlds
 from benchmarks.calibration import calibrated
-from benchmarks.common import BODY, STRICT, options, print_table, rate
+from benchmarks.common import BODY, GO2, STRICT, options, print_table, rate
 from benchmarks.plants import QUIET
 from benchmarks.trials import Setup, add_options, exceeded, plant_of, run_all, time_ratio
 from benchmarks.walking import mean_distance
@@ -26,6 +26,8 @@ LEVELS = {
     "`strict.yaml`": STRICT,
     "`strict.yaml`, no comfort": {**STRICT, **NO_COMFORT},
 }
+SEARCHES = {"Algorithm 1 alone": "heuristic", "With the refinement, as shipped": "refined"}
+WEIGHTS = 1, 1, GO2["search.turn_weight"]
 WIDTHS = (0.7, 0.85, 1.0, 1.2)
 FIRST_SEED = 3000
 # It takes a velocity at once and stands at a zero command, so its stop has no error.
@@ -66,16 +68,15 @@ def trade_off(arguments):
 
 
 def refinement(arguments):
-    methods = {"Algorithm 1 alone": "heuristic", "With the refinement, as shipped": "refined"}
-    setups = {name: Setup(overrides={"search.method": own}) for name, own in methods.items()}
+    setups = {name: Setup(overrides={"search.method": own}) for name, own in SEARCHES.items()}
     results, rows = barn.drive(arguments.barn, {"none": Setup("none"), **setups}, arguments), []
-    for name in methods:
+    for name in SEARCHES:
         runs = results[name]
         changes, solves = (
             np.vstack([it.changes for it in runs]),
             np.hstack([it.solves for it in runs]),
         )
-        size = np.linalg.norm(changes * (1, 1, 0.4), axis=1)[solves > 0].mean()
+        size = np.linalg.norm(changes * WEIGHTS, axis=1)[solves > 0].mean()
         aside = changes[:, 1] * (np.abs(changes[:, 1]) > 0.1)
         flips = np.mean(aside[1:] * aside[:-1] < 0)
         through = barn.summary(name, runs, results["none"])["Through, untouched"]
@@ -84,6 +85,31 @@ def refinement(arguments):
     header = "Search", "Through", "Time over no filter's", "Steps that search", "Their solves"
     header += "Their change of command (m/s)", "Steps that reverse a swerve"
     print_table("The search in BARN", header, rows)
+
+    numbers = barn.numbers_of(arguments.barn, arguments)
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+        parts = pool.map(partial(both_searches, arguments.barn), numbers, runs)
+        alone, refined = np.vstack(list(parts)).T
+    better, worse = refined < 0.99 * alone, alone < 0.99 * refined
+    row = len(alone), f"{better.mean():.1%}", f"{np.mean(1 - refined[better] / alone[better]):.0%}"
+    header = "Corrected steps", "The refinement changes the command less", "By, in the mean", "More"
+    print_table("Both searches on the same states", header, [(*row, f"{worse.mean():.1%}")])
+
+
+def both_searches(folder, number, outcome):
+    """Replay a run. Return how far each search changes the command, where both must (n, 2)."""
+    world, sizes = {**GO2, **worlds.barn(folder, number).obstacles}, []
+    filters = [
+        SafetyFilter.from_parameters({**world, "search.method": it}) for it in SEARCHES.values()
+    ]
+    for pose, sent, change in zip(outcome.path, outcome.commands, outcome.changes, strict=False):
+        results = [filter_.step(pose, sent - change) for filter_ in filters]
+        for filter_ in filters:
+            filter_.amend(sent)
+        if all(result.iterations and result.guarantee for result in results):
+            changes = np.array([result.command for result in results]) - (sent - change)
+            sizes.append(np.linalg.norm(changes * WEIGHTS, axis=1))
+    return np.reshape(sizes, (-1, 2))
 
 
 class StandingPlant(ModelPlant):

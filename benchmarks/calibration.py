@@ -78,7 +78,7 @@ def main():
         parser.error("give BARN's folder, or --ship")
     setups = {}
     with tempfile.TemporaryDirectory() as folder:
-        for name, plant in (("Go2", None), ("Like a real one", REAL_LIKE)):
+        for name, plant in (("Walking Go2", None), ("Slow base", REAL_LIKE)):
             fitted = read_parameter_file(
                 calibrated(Setup(plant=plant), 3 if arguments.quick else 10, 1000, folder)
             )

@@ -107,12 +107,12 @@ def main():
                 move(remote, scenario, seed)
         old, new = (np.array([np.mean(r.seconds), np.percentile(r.seconds, 99)]) for r in remotes)
         times = (" / ".join(f"{value:.0f}" for value in pair * 1e6) for pair in (old, new))
-        rows.append((name, *times, " / ".join(f"{ratio:.2f}" for ratio in old / new)))
+        rows.append((name, *times, " / ".join(f"{ratio:.2f}" for ratio in new / old)))
         for remote in remotes:
             remote.seconds = []
     for remote in remotes:
         remote.close()
-    header = "Where", "The other checkout (us)", "This one (us)", "Times faster"
+    header = "Where", "The other checkout (us)", "This one (us)", "This over the other"
     print_table("Mean / p99 of a step's CPU time", header, rows)
 
 

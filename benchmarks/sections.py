@@ -12,10 +12,12 @@ SECTIONS = {
     "tightness": "bound {data}/barn --parts tightness",
     "refinement": "bound {data}/barn --parts refinement",
     "calibration": "calibration {data}/barn",
-    "alarms": "alarms {data}/logs/go2_mujoco_walk.csv {data}/logs/go2_real_dimos.csv",
+    "alarms": "alarms {data}/logs/go2_mujoco_walk.csv {data}/logs/go2_real_dimos.csv "
+    "{data}/logs/go2_real_trials.csv",
     "solid-room": "solid --room",
     "solid-barn": "solid --barn {data}/barn",
     "terrain": "solid --terrain --platform",
+    "animation": "solid --animation {images}/drive.gif",
     "recordings": "lidar --scans {data}/scans --clouds {data}/clouds "
     "--ground {data}/terrain {data}/depth {images}/ground.png",
     "long-walk": "lidar --walk",

@@ -11,6 +11,7 @@ from benchmarks.paper.baselines import HALF_WIDTH, STEPS
 from pwa_safety_filter import SafetyFilter, Status, core
 from pwa_safety_filter.filters.point_robot import StraightLineDynamics
 from pwa_safety_filter.sim.closed_loop import rate_interval
+from pwa_safety_filter.visualization.plots import legend_below
 
 STD, NOMINAL = 0.03, (0.2, 1.0, 0.0)
 EPSILONS = (0.2, 0.1, 0.01, 0.001)
@@ -123,7 +124,7 @@ def feasibility(share, output):
         ylabel="\N{GREEK SMALL LETTER SIGMA} (m)",
         title="Feasible from the centre line",
     )
-    axes.legend(loc="upper left")
+    legend_below(axes, 3)
     figure.savefig(output / "feasibility.png")
     rows = [(name, *(f"{limits[name, e]:.3f}" for e in EPSILONS)) for name in works]
     print_table("The largest feasible deviation (m)", ("ε", *EPSILONS), rows)
@@ -176,6 +177,6 @@ def heavy_tails(share, output):
     axes.set(xscale="log", xlabel="samples", ylabel="exit rate", title="Margins from samples")
     axes.set_xticks(counts, map(str, counts))
     axes.minorticks_off()
-    axes.legend(loc="center left")
+    legend_below(axes, 4)
     figure.savefig(output / "heavy_tails.png")
     print_table(f"Heavy tails, {runs} runs", ("Samples", *counts), rows)

@@ -12,7 +12,7 @@ from pwa_safety_filter.geometry.se3 import BodyPose
 from pwa_safety_filter.logs.bag_storage import decoded, opened
 from pwa_safety_filter.perception.source import Capture
 from pwa_safety_filter.perception.tracking.motion_detector import RANGE
-from pwa_safety_filter.visualization.plots import OBSTACLE
+from pwa_safety_filter.visualization.plots import OBSTACLE, legend_below
 
 CELL, STEADY, NEAR = 0.05, 0.3, 0.5
 MOMENTS = 3
@@ -58,9 +58,11 @@ def report(bag, picture, robot):
 
     figure = Figure(figsize=(13, 5.6), dpi=80, constrained_layout=True)
     whole, *others = figure.subplots(1, 1 + MOMENTS, sharex=True, sharey=True)
-    whole.plot(walls.real, walls.imag, ".", color=OBSTACLE, markersize=3)
+    whole.plot(walls.real, walls.imag, ".", color=OBSTACLE, markersize=3, label="returns")
+    whole.plot([], [], color="C3", label="tracks")
+    legend_below(whole, 2)
     for path in paths.values():
-        whole.plot(np.real(path), np.imag(path), linewidth=0.7)
+        whole.plot(np.real(path), np.imag(path), color="C3", linewidth=0.7)
     whole.set(title="Walls, and every track", aspect="equal", xlabel="x (m)", ylabel="y (m)")
     for axes, part in zip(others, np.array_split(np.arange(len(frames)), MOMENTS), strict=True):
         time, points, tracked = frames[max(part, key=lambda k: len(frames[k][2].radii))]

@@ -1,7 +1,7 @@
 """The walking Go2 in solid MuJoCo scenes, with one 3D lidar or depth camera and no map."""
 
 from benchmarks.common import options
-from benchmarks.solid import cost, walks
+from benchmarks.solid import cost, showcase, walks
 from benchmarks.trials import add_options, overrides_of
 
 
@@ -14,6 +14,7 @@ def main():
     add("--terrain", action="store_true", help="ramps, kerbs, ledges, stairs and a shelf")
     add("--platform", action="store_true", help="random full-speed commands on a platform")
     add("--cost", nargs=2, metavar=("CHECKOUT", "BARN"), help="time readings against a release")
+    add("--animation", metavar="GIF", help="draw zones and the filter side by side")
     add("--first-seed", type=int, default=20_000, help="tuning used those below")
     given = parser.parse_args()
     first, quick, common = given.first_seed, given.quick, (overrides_of(given), given.jobs)
@@ -25,6 +26,8 @@ def main():
         walks.terrain([15] if quick else [-25, 0, 35], first, *common)
     if given.cost:
         cost.report(*given.cost, 1 if quick else 5)
+    if given.animation:
+        showcase.report(given.animation, first)
     if given.platform:
         walks.platform(range(first, first + (8 if quick else 200)), *common)
 
