@@ -5,6 +5,7 @@
     map.frame: odom
     robot:
       response_time: 0.0
-      delay: 0.04
+      delay: 0.01  # one step of the physics
       gain: [1.0, 1.0, 1.0]
       max_acceleration: [1000.0, 1000.0, 1000.0]
+      max_deceleration: [1000.0, 1000.0, 1000.0]

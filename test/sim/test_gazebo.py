@@ -8,9 +8,10 @@ import yaml
 from shapely.geometry import Polygon
 from shapely.ops import unary_union
 
-from pwa_safety_filter import ConfigurationError
+from pwa_safety_filter import ConfigurationError, SafetyFilter
+from pwa_safety_filter.model.base_dynamics import BaseDynamics
 from pwa_safety_filter.sim.gazebo import RELEASES, WALL_HEIGHT, write_simulation
-from test.setups import WALKER, as_parameters, build
+from test.setups import GO2_FILE, WALKER, as_parameters, build
 
 ELL = [(1, 0), (3, 0), (3, 2), (2, 2), (2, 1), (1, 1)]
 SCAN = {"sensors.front.type": "scan", "sensors.front.pose": [0.2, 0, 0.5, 0, 0, 0]}
@@ -52,3 +53,13 @@ def test_sdformat_accepts_it(tmp_path, release):
     tool = shutil.which("gz") or shutil.which("ign") or pytest.skip("needs gz sdf or ign sdf")
     command = [tool, "sdf", "--check", written(tmp_path, release, SCAN)[0]]
     assert "Valid" in subprocess.run(command, capture_output=True, text=True).stdout
+
+
+def test_the_model_of_the_body_takes_any_velocity_one_step_of_the_physics_later(tmp_path):
+    config = GO2_FILE.parent
+    files = [GO2_FILE, config / "drivers" / "gazebo.yaml", config / "maps" / "clutter.yaml"]
+    filter_ = SafetyFilter.from_file(files)
+    world, _ = write_simulation(filter_, tmp_path, "fortress")
+    dynamics = BaseDynamics.from_config(filter_.config)
+    assert not dynamics.has_momentum
+    assert dynamics.delay == float(ElementTree.parse(world).findtext(".//max_step_size"))
