@@ -62,6 +62,7 @@ _UNKNOWN_HEADING = (
     "The variance of the yaw marks the heading as unknown, and with it the direction of travel, so "
     "no guarantee is claimed"
 )
+_REFUTED = "The margins are exceeded more often than the risk allows; calibrate again"
 _STANDING_UP = "The base has not set off yet, and is taken to be standing up"
 _MAP_TOO_SMALL = Failure(
     Cause.MAP_TOO_SMALL,
@@ -186,7 +187,7 @@ class SafetyFilter(SensorInputs):
         where = inputs.measured.pose, inputs.odometry
         record = Record(outcome.plan, *where, result.guarantee) if outcome.plan else None
         self._end_period(result.command, record, outcome.avoidance)
-        return result
+        return self._unless_refuted(result)  # after the record, so that the counts can recover
 
     def observe_odometry(self, pose: Vector, stamp: float) -> bool:
         """Take each pose of the odometry as it comes, dated in seconds on any one clock.
@@ -424,6 +425,13 @@ class SafetyFilter(SensorInputs):
         )
         if exceeded or stop_exceeded:
             return result._replace(exceeded=exceeded, stop_exceeded=stop_exceeded)
+        return result
+
+    def _unless_refuted(self, result: StepResult) -> StepResult:
+        """Take the guarantee away while the robot's own counts refute it."""
+        plans, stop_risk = self._state.robot.plans, self.config.risk.strict and self.stop_risk
+        if plans.steps.refutes(self.step_risk) or (stop_risk and plans.stops.refutes(stop_risk)):
+            return result._replace(assumption=result.assumption or _REFUTED)
         return result
 
     @property

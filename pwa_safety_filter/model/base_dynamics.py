@@ -177,6 +177,17 @@ class BaseDynamics:
             for v, lag, a in zip(velocity, self.lag, self.braking, strict=True)
         ]
 
+    def useful_braking(self, velocity: Vector) -> list[float]:
+        """Return a velocity, cut on each axis to the largest command against it that has effect.
+
+        A larger one only keeps the deceleration at its limit, and jolts a gait.
+        """
+        axes = zip(velocity, self.lag, self.braking, self.gain, strict=True)
+        return [
+            math.copysign(min(abs(v), max(a * (self.period + lag) - abs(v), 0.0) / gain), v)
+            for v, lag, a, gain in axes
+        ]
+
     def stopping_time(self, velocity: Vector) -> float:
         """Return the seconds after which a zero command has all but stopped every axis."""
         axes = zip(velocity, self.lag, self.braking, strict=True)

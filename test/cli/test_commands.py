@@ -114,7 +114,7 @@ def test_simulate_animates(cli, tmp_path):
 def test_calibrate_writes_files_that_load_and_keeps_them(cli, tmp_path):
     log = write_csv(tmp_path / "<b>&.csv", record(60))
     arguments = "calibrate", log, GO2_FILE, "-p", "risk.horizon:=0.1", "-p", "risk.epsilon:=0.05"
-    assert "free of assumptions" in cli(*arguments, "--noise-model", "samples")
+    assert "whatever their distribution" in cli(*arguments, "--noise-model", "samples")
     folder = tmp_path / "calibration"
     filter_ = SafetyFilter.from_file(folder / "parameters.yaml", WALL)
     assert "samples" in filter_.guarantee()

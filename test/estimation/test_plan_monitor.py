@@ -145,3 +145,13 @@ def test_an_unknown_heading_ends_the_guarantee_and_slows_the_robot_near_the_map(
     assert not far.guarantee
     assert "heading as unknown" in far.assumption
     assert (near.command[0], far.command[0]) == (pytest.approx(0.25), 1)
+
+
+def test_no_guarantee_is_claimed_while_the_counts_refute_it_and_they_can_recover():
+    rig = Rig(UNCHECKED, risk_epsilon=0.9, risk_horizon=3)
+    assert all(result.guarantee for result in rig.go(WALK, 10))
+    jolted = rig.go(WALK, 40, lambda k, pose: pose + (0, 0.08 * (k == 1), 0))
+    assert jolted[2].guarantee
+    assert (jolted[-1].guarantee, jolted[-1].cause) == (False, None)
+    assert "exceeded more often" in jolted[-1].assumption
+    assert rig.go(WALK, 700)[-1].guarantee

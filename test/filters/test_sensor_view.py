@@ -164,7 +164,7 @@ def test_bad_settings_and_arguments_are_named():
     ):
         with pytest.raises(ConfigurationError, match=words):
             sensing(**changes)
-    with pytest.raises(InputError, match="'top' is no sensor"):
+    with pytest.raises(InputError, match="'top' is not a scan sensor"):
         sensing().observe_scan("top", *OPEN, HOME)
     with pytest.raises(InputError, match="pose is"):
         sensing().observe_scan("lidar", *OPEN, (0, np.nan, 0))

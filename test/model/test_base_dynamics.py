@@ -86,3 +86,14 @@ def test_braking_has_a_limit_of_its_own_through_a_reversal_too(lag, limits):
         assert follow(start, target, lag, *limits, 0.8) == pytest.approx(
             (distance, velocity), abs=0.06 if np.inf in limits and not lag else 3e-3
         )
+
+
+@pytest.mark.parametrize("speed", [0.25, -0.3, 0.8])
+def test_a_command_against_the_motion_does_no_more_than_the_useful_one(speed):
+    base = BaseDynamics(0.1, lag=(0.1,) * 3, gain=(1.3,) * 3, acceleration=(2.0,) * 3)
+    velocity = (speed, 0, 0)
+    useful = base.useful_braking(velocity)[0]
+    with_useful, with_more = (base.follow(velocity, (-u, 0, 0), 0.1)[1] for u in (useful, speed))
+    assert abs(useful) < abs(speed)
+    assert with_useful == pytest.approx(with_more)
+    assert BaseDynamics(0.1, lag=(0.3,) * 3).useful_braking(velocity)[0] == speed

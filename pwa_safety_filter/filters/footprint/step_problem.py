@@ -58,6 +58,7 @@ class StepProblem:
         self._search, self._tubes, self._approach = config.search, tubes, approach
         self._limits, self._solver, self._context = limits, solver, context
         self._stop, self._asked = stop, asked
+        self._braking = stop.dynamics.useful_braking(stop.start.velocity)
         self._weight, self._barrier = config.search.turn_weight, config.barrier
         self._lines = alternatives(
             scene, tubes.polygon, approach, stop, asked, context.history.last
@@ -146,7 +147,7 @@ class StepProblem:
     def _nearest(self, target: Command, floors: Array, budget: int) -> Command | None:
         """Run Algorithm 1 and then the refinement, until `budget` solves are spent in all."""
         rows = self._linear.rows.reshape(-1, 3)
-        inputs = self._limits.weighted(self._asked, self._stop.start.velocity, self._weight)
+        inputs = self._limits.weighted(self._asked, self._braking, self._weight)
         conditions = AffineConditions(rows, floors, inputs, self._weighted(target), self._solver)
         start = conditions.slack(conditions.start)
         if start.max(1).min() >= 0:
@@ -190,7 +191,7 @@ class StepProblem:
         rows = rows.reshape(slack.size, -1, 3)[chosen]
         touching = -rate * np.maximum(self._lines.take(chosen).bare_slack(self._stop), 0.0)
         eased = np.minimum(floors, np.maximum(floors - max(floors.max(), 0), touching[:, None]) / 2)
-        inputs = self._limits.weighted(pace, self._stop.start.velocity, self._weight)
+        inputs = self._limits.weighted(pace, self._braking, self._weight)
         soft = rows[floors > 0], floors[floors > 0]
         # A base is slow to set off, so its turn must do no harm by itself either.
         rows, eased = np.concatenate([rows, rows * (0, 0, 1)]), np.concatenate([eased, eased])
@@ -205,5 +206,5 @@ class StepProblem:
         """Return an answer of the QP as a command that the base can follow."""
         limits, self._last = self._limits, tuple(weighted)
         command = limits.whole.clamp((weighted[0], weighted[1], weighted[2] / self._weight))
-        paced = limits.paced(command, pace, self._stop.start.velocity)
+        paced = limits.paced(command, pace, self._braking)
         return limits.drivable(paced, self._context.history.next_speed)
