@@ -97,7 +97,7 @@ def test_an_unrelated_change_alters_no_later_command(name, seed, tmp_path):
         given = {**given, **mask(tmp_path, [60], (-0.9, -0.5, 0))}
     changes = dict(zip(rng.choice(65, 5, replace=False).tolist(), UNRELATED, strict=True))
     undisturbed = commands(given, seed, {})
-    assert np.abs(undisturbed).max() > 0.3
+    assert np.count_nonzero(np.abs(undisturbed).max(1) > 0.05) > 10  # it has been moving
     assert commands(given, seed, changes) == pytest.approx(undisturbed, abs=1e-5)
 
 
