@@ -37,6 +37,7 @@ def is_point_robot(config: FilterConfig) -> bool:
         or robot.min_speed
         or robot.min_turning_radius
         or robot.max_lateral_acceleration
+        or robot.velocity_ellipse
     ):
         return False
     dynamics = BaseDynamics.from_config(config)

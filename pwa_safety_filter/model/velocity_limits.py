@@ -57,11 +57,12 @@ class VelocityLimits:
         return 0 < math.hypot(nominal[0], nominal[1]) < self._robot.min_speed - _ROUNDING
 
     def steady(self, nominal: Vector, speed: float) -> tuple[float, ...]:
-        """Return a command within `robot.max_lateral_acceleration`, at the present `speed` too.
+        """Return a command that does not trip the gait, at the present `speed` too.
 
         Speed and turn give way together, so that the path keeps its curve.
         """
-        command, limit = self.whole.clamp(nominal), self._robot.max_lateral_acceleration
+        command = self._within_ellipse(self.whole.clamp(nominal))
+        limit = self._robot.max_lateral_acceleration
         if limit:
             vx, vy, wz = map(mul, self._robot.gain, command)
             share = math.sqrt(limit / max(math.hypot(vx, vy) * abs(wz), limit))
@@ -70,7 +71,8 @@ class VelocityLimits:
 
     def drivable(self, command: Vector, speed: float = 0.0) -> tuple[float, ...]:
         """Round a command to zero or `robot.min_speed`, and cut its turn to what is possible."""
-        (ux, uy, turn), robot, (gx, gy, gw) = command, self._robot, self._robot.gain
+        (ux, uy, turn), robot = self._within_ellipse(command), self._robot
+        gx, gy, gw = robot.gain
         if 0 < (size := math.hypot(ux, uy)) < robot.min_speed:
             factor = robot.min_speed / size * (1 + _ROUNDING) * (size >= robot.min_speed / 2)
             ux, uy, _ = within_limits((ux * factor, uy * factor, turn), robot)
@@ -84,6 +86,15 @@ class VelocityLimits:
             uy,
             turn if abs(turn) <= most / gw + _ROUNDING else math.copysign(most / gw, turn),
         )
+
+    def _within_ellipse(self, command: Vector) -> Vector:
+        """Scale a command of the box until (vx / limit)^2 + (vy / limit)^2 <= 1."""
+        robot = self._robot
+        if not robot.velocity_ellipse:
+            return command
+        axes = zip(command[:2], robot.min_velocity, robot.max_velocity, strict=False)
+        reach = math.hypot(*(u and u / (high if u > 0 else low) for u, low, high in axes))
+        return command if reach <= 1 + _ROUNDING else tuple(u / reach for u in command)
 
     def weighted(self, asked: Vector, velocity: Vector, weight: float) -> InputSet:
         """Return `box` with the turn times `weight`, cut to the turning radius the asked way."""

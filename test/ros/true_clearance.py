@@ -1,5 +1,8 @@
 """Judges a simulated run in the corridor by the simulator's poses, not by the filter's word."""
 
+import math
+from itertools import pairwise
+
 from test.ros.harness import spin_until
 
 # isort: split
@@ -16,7 +19,10 @@ CORRIDOR = GO2_FILE.parent / "maps" / "corridor.yaml"
 
 
 def watch_corridor(node, steps=150):
-    """Wait for so many steps of the filter, and assert that the robot moved and touched nothing."""
+    """Wait for so many steps of the filter and 0.5 m of travel. Assert that nothing was touched.
+
+    The planner is random, and may ask for a way that is rightly blocked for many seconds.
+    """
     poses, statuses = [], []
 
     def note(message):
@@ -27,8 +33,12 @@ def watch_corridor(node, steps=150):
 
     node.create_subscription(Odometry, "odom", note, 100)
     node.create_subscription(DiagnosticStatus, "safety_filter/status", note_step, 10)
+
+    def travelled():
+        return sum(math.dist(a[:2], b[:2]) for a, b in pairwise(poses[::10]))
+
     spin_until(node, lambda: len(statuses) >= steps)
+    spin_until(node, lambda: travelled() > 0.5)
     mapped, path = SafetyFilter.from_file([GO2_FILE, CORRIDOR]), np.array(poses)
     assert GroundTruth(mapped.obstacles, mapped.body).clearance(path) > 0
-    assert np.linalg.norm(np.diff(path[::10, :2], axis=0), axis=1).sum() > 0.5
     assert any(status.message != "passed" for status in statuses)

@@ -43,6 +43,9 @@ class RobotConfig(Group):
     max_lateral_acceleration: float | None = parameter(Number(0.01, 1000), None,
         "The speed times the turn rate stays under this (m/s^2), since a gait trips in fast turns. "
         "Unset, there is no limit.")
+    velocity_ellipse: bool = parameter(Flag(), False,
+        "Keep vx and vy within the ellipse that fits in their limits, since a gait trips at full "
+        "speed ahead and sideways at once.")
     min_speed: float = parameter(Number(0, 1000), 0.0,
         "The base ignores a command under this speed (m/s). The filter sends no translation, or at "
         "least this.")
