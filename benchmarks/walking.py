@@ -90,7 +90,7 @@ def main():
     parser = options(__doc__)
     parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
     parser.add_argument("--runs", type=int, help="for each row")
-    parser.add_argument("--first-seed", type=int, default=1000, help="tuning used those below")
+    parser.add_argument("--first-seed", type=int, default=5000, help="tuning used those below")
     add_options(parser)
     arguments = parser.parse_args()
     first, overrides = arguments.first_seed, overrides_of(arguments)

@@ -49,6 +49,7 @@
     robot.response_time: [0.089, 0.105, 0.0]
     robot.stand_up_time: 3.0
     robot.stands_still: true
+    robot.velocity_ellipse: true
     search.max_iterations: 9
     search.turn_weight: 0.4
     terrain.enabled: true

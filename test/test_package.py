@@ -54,7 +54,8 @@ def test_every_shipped_file_loads_after_the_go2s(path):
 def test_shipped_files_suit_what_is_known_of_their_peers():
     champ = read_parameter_file(ROOT / "config" / "drivers" / "champ.yaml")
     far = SafetyFilter.from_file(GO2_FILE, {**champ, "obstacles.far.halfspaces": [-1, 0, -50]})
-    assert far.step((0, 0, 0), (9, 9, 0)).command == pytest.approx((0.5, 0.25, 0))
+    assert far.step((0, 0, 0), (9, 0, 0)).command == pytest.approx((0.5, 0, 0))
+    assert far.step((0, 0, 0), (0, 9, 0)).command == pytest.approx((0, 0.25, 0))
     assert far.step((0, 0, 0), (0, 0, 9)).command[2] <= 1.0
     longest_gap_of_a_costmap = 2.0
     nav2 = read_parameter_file(ROOT / "config" / "deployment" / "nav2.yaml")

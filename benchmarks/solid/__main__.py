@@ -15,7 +15,7 @@ def main():
     add("--platform", action="store_true", help="random full-speed commands on a platform")
     add("--cost", nargs=2, metavar=("CHECKOUT", "BARN"), help="time readings against a release")
     add("--animation", metavar="GIF", help="draw zones and the filter side by side")
-    add("--first-seed", type=int, default=20_000, help="tuning used those below")
+    add("--first-seed", type=int, default=30_000, help="tuning used those below")
     given = parser.parse_args()
     first, quick, common = given.first_seed, given.quick, (overrides_of(given), given.jobs)
     if given.room:

@@ -86,6 +86,8 @@ def posts(folder, every, first_seed, overrides, jobs):
     ]
     header = "The filter has", "Through", "With contact", "Time over no filter's"
     print_table("BARN with solid posts", header, rows)
+    ratio = time_ratio(results["Mid-360 at 25°"], results["Mid-360 at 25°, terrain off"])
+    print(f"In the worlds that both pass, the time with terrain is {ratio} of that without.\n")
 
 
 def terrain(headings, first_seed, overrides, jobs):

@@ -33,6 +33,15 @@ def test_speed_times_turn_rate_stays_under_its_limit_and_the_path_keeps_its_curv
     assert ux == pytest.approx(turn)
 
 
+def test_the_translation_stays_within_the_ellipse_of_its_limits_and_keeps_its_direction():
+    ux, uy, _ = thrown(go2(ROOM)).T
+    assert 0.99 < np.hypot(ux / 1.0, uy / 0.5).max() <= 1 + 1e-6
+    diagonal = go2(WALL, robot_min_velocity=[-0.4, -0.5, -1.5]).step((-9, 0, 0), (-0.4, 0.5, 0))
+    assert diagonal.command == pytest.approx(np.array([-0.4, 0.5, 0]) / math.sqrt(2))
+    boxed = go2(WALL, robot_velocity_ellipse=False).step((-9, 0, 0), (1, 0.5, 0))
+    assert boxed.command == (1, 0.5, 0)
+
+
 def test_a_command_has_no_translation_or_at_least_the_least_speed():
     def obeyed(command):
         return command if math.hypot(*command[:2]) >= 0.2 else (0, 0, command[2])

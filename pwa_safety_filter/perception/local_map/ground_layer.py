@@ -92,16 +92,19 @@ class GroundLayer:
         self._follow_tilt(pose, time, terrain)
         cells = self.window.cells_at(points[0], points[1])
         found, lowest, is_flat = _lowest_returns(cells, points[2], self.window, terrain.max_step)
-        limits = self._limits(terrain)
+        limits, upright = self._limits(terrain), self.window.marked(found[~is_flat])
         if is_first:
             self.height = self._first_height(found[is_flat], lowest[is_flat], pose)
         else:
-            self.height = self._matched_height(found[is_flat], lowest[is_flat])
+            # Far off, a stray return from a wall looks flat, and rises and falls with the pitch.
+            doubtful = dilated(upright)
+            doubtful.ravel()[self.window.within(pose.x, pose.y, PLAIN_VIEW)] = False
+            is_sure = is_flat & ~doubtful.take(found)
+            self.height = self._matched_height(found[is_sure], lowest[is_sure])
         under = self.window.within(pose.x, pose.y, standing_radius)
         under = under[np.isnan(self._presumed.take(under))]
         floor = 0.0 if is_first else self._floor_under(pose)
         self._presumed.ravel()[under] = floor + self._plane(under, pose)
-        upright = self.window.marked(found[~is_flat])
         if is_first:
             self._trace(pose, limits, upright)
         self._fuse(found, lowest + self.height, is_flat)

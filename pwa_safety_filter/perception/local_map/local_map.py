@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -25,6 +26,9 @@ LEAST_RADIUS = 3.5
 """The map reaches at least this far from the robot, m."""
 _STRIDE = 0.1  # travel is counted in steps of this (m), so that a gait's sway adds none
 _EDGE_RADIUS = 0.04  # m; the true edge is somewhere in the last cell of ground
+
+_DROP_FROM_AFAR = 0.3
+"""Ground that is only seen from afar seems to fall by less than this (m) as the body pitches."""
 
 _BLOCKERS = {
     Hazard.DROP: Blocker.DROP,
@@ -94,9 +98,10 @@ class LocalMap:
             radius = (
                 rules.turning_radius + GROUND_CELL if is_first else rules.body.circumscribed_radius
             )
-            return self.ground.update(
-                points, pose, time, in_plain_view, rules.config.terrain, radius
-            )
+            terrain = rules.config.terrain
+            if not self.covers_drops:
+                terrain = replace(terrain, max_drop=max(terrain.max_drop, _DROP_FROM_AFAR))
+            return self.ground.update(points, pose, time, in_plain_view, terrain, radius)
 
     def add(self, rules: MapRules, seen: Observation, look_ahead: float = 0.0) -> None:
         """Take one reading. The sensor's view covers the way from `look_ahead` (m) on."""

@@ -28,7 +28,7 @@ def test_with_no_certified_command_the_robot_stops_and_only_then_creeps_out():
     drive(filter_, robot, (1, 0, 0), 60)
     nearer = go2({"obstacles.wall.halfspaces": [-1, 0, -robot.pose[0] - 0.37]})
     nearer.take_over(filter_)
-    results = drive(nearer, robot, (-1, 0.5, 0), 40)
+    results = drive(nearer, robot, (-0.8, 0.25, 0), 40)
     assert {(r.command, r.status, r.guarantee) for r in results[:5]} == {
         (ZERO, "recovering", False)
     }

@@ -2,11 +2,17 @@
 
 import math
 
+import numpy as np
 import pytest
 
+from pwa_safety_filter.geometry.se3 import BodyPose
+from pwa_safety_filter.perception.local_map.ground_layer import GroundLayer
+from pwa_safety_filter.perception.local_map.local_map import LocalMap, MapRules
 from pwa_safety_filter.perception.local_map.view import Blocker
+from pwa_safety_filter.perception.local_map.walkability import Hazard
 from pwa_safety_filter.safety_filter import SafetyFilter
 from test.perception.local_map.hillside import Hillside, box, profile, ramp, stairs
+from test.setups import WALL, go2
 from test.walks import AHEAD, BACK, GAIN, Walk
 
 LOOKING_DOWN = ["tilted Mid-360", "Go2's lidar", "depth"]
@@ -134,3 +140,27 @@ def test_a_sensor_that_sees_no_ground_nearby_covers_no_drops(sensor):
     walk = Walk(sensor)
     walk.go(AHEAD, 1)
     assert not walk.filter.covers_drops
+
+
+@pytest.mark.parametrize(("depth", "is_barred"), [(0.2, False), (0.5, True)])
+def test_ground_that_is_only_seen_from_afar_must_fall_further_to_be_a_drop(depth, is_barred):
+    filter_ = go2(WALL)
+    local_map, rules = LocalMap(), MapRules(filter_.config, filter_.body, 3.5, 0.5)
+    x, y = np.mgrid[2:4:0.05, -1:1:0.05].reshape(2, -1)
+    sweep = np.array([x, y, -depth * (x > 3)])
+    for time in (0.0, 0.1):
+        local_map.measure_ground(
+            rules, sweep, BodyPose(0, 0, 0), time, lambda points: points[0] < -9, None
+        )
+    assert (Hazard.DROP in local_map.ground.edges.hazards) == is_barred
+
+
+def test_stray_returns_from_a_wall_do_not_move_the_height_of_the_body():
+    """Its lowest beam slides up the wall as the body pitches, with no floor in view."""
+    ground, y = GroundLayer(), np.arange(-2, 2, 0.1) + 0.05
+    for time, lowest in enumerate((0.0, 0.0, 0.1)):
+        face = [np.array([0 * y + 3.05, y, 0 * y + lowest + z]) for z in (0.0, 0.3)]
+        strays = np.array([0 * y + 2.95, y, 0 * y + lowest])
+        sweep, terrain = np.hstack([*face, strays]), go2(WALL).config.terrain
+        ground.update(sweep, BodyPose(0, 0, 0), time, lambda points: points[0] < -9, terrain, 0.4)
+    assert ground.height == 0
