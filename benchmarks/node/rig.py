@@ -14,6 +14,7 @@ from nav_msgs.msg import Odometry
 
 from benchmarks.common import CLUTTER, CONFIG, GO2
 from pwa_safety_filter import SafetyFilter
+from pwa_safety_filter.parameters import filter_config
 from pwa_safety_filter.ros import conversions
 from pwa_safety_filter.sim.analytic_plants import LaggedPlant
 from pwa_safety_filter.sim.ground_truth import FURTHEST, GroundTruth
@@ -22,6 +23,13 @@ from pwa_safety_filter.sim.ros.isolation import node_process
 from pwa_safety_filter.supervision.frames.conversions import planar_twist
 
 FENCE = [-1.5, -2.2, 13.0, -2.2, 13.0, 2.2, -1.5, 2.2]
+
+
+# The plant's noise is drawn for each advance. At 500 Hz it would saturate limits on the yaw's
+# acceleration, and unequal ones then keep a robot spinning that is told to stand.
+FREE_YAW = {
+    name: [*GO2[name][:2], 1000.0] for name in ("robot.max_acceleration", "robot.max_deceleration")
+}
 
 
 class Rig:
@@ -42,7 +50,7 @@ class Rig:
             GroundTruth(model.obstacles, model.body),
             Reckless(model.config, seed),
         )
-        self.plant = LaggedPlant(model.config, 0.0)
+        self.plant = LaggedPlant(filter_config({**GO2, **CLUTTER, **FREE_YAW}))
         self.plant.reset((6, 0, 0), seed)
         self.fault, self.clearance, self.distance = None, FURTHEST, 0.0
         self.words, self.commands = Counter(), []

@@ -21,7 +21,7 @@ SCENES = {  # with the range of the vertical axis
     "A 1 m ledge": (scene.ledge(), (-1.15, 0.6)),
 }
 METHODS = {"Stop and slowdown zones": ("zones", UNSAFE), "This filter": ("sensor", SAFE)}
-DURATION, EVERY = 11.0, 2  # s, and steps to a frame
+DURATION, EVERY = 14.0, 2  # s, and steps to a frame
 Y_FOR_Z = [0, 2, 1]  # turns a view from the side into one from above
 
 
