@@ -88,12 +88,12 @@ class VelocityLimits:
         )
 
     def _within_ellipse(self, command: Vector) -> Vector:
-        """Scale a command of the box until (vx / limit)^2 + (vy / limit)^2 <= 1."""
+        """Scale a command until (vx / limit)^2 + (vy / limit)^2 <= 1. A limit of 0 has no term."""
         robot = self._robot
         if not robot.velocity_ellipse:
             return command
         axes = zip(command[:2], robot.min_velocity, robot.max_velocity, strict=False)
-        reach = math.hypot(*(u and u / (high if u > 0 else low) for u, low, high in axes))
+        reach = math.hypot(*(u / end for u, low, high in axes if (end := high if u > 0 else low)))
         return command if reach <= 1 + _ROUNDING else tuple(u / reach for u in command)
 
     def weighted(self, asked: Vector, velocity: Vector, weight: float) -> InputSet:

@@ -7,6 +7,7 @@ import pytest
 
 from pwa_safety_filter import ConfigurationError
 from pwa_safety_filter.core.result import Cause
+from pwa_safety_filter.model.velocity_limits import VelocityLimits
 from pwa_safety_filter.sim.planners import ThrownSticks
 from test.perception.setups import boxes
 from test.setups import WALL, go2, robot_like, shape_at
@@ -40,6 +41,12 @@ def test_the_translation_stays_within_the_ellipse_of_its_limits_and_keeps_its_di
     assert diagonal.command == pytest.approx(np.array([-0.4, 0.5, 0]) / math.sqrt(2))
     boxed = go2(WALL, robot_velocity_ellipse=False).step((-9, 0, 0), (1, 0.5, 0))
     assert boxed.command == (1, 0.5, 0)
+
+
+def test_the_ellipse_bears_braking_along_an_axis_that_has_no_range():
+    filter_ = go2(WALL, robot_max_velocity=[1, 0, 1.5])
+    limits = VelocityLimits(filter_.config, filter_.body)
+    assert limits.drivable((-0.2, 0.01, 0.0))[0] == -0.2
 
 
 def test_a_command_has_no_translation_or_at_least_the_least_speed():
